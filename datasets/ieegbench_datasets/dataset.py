@@ -1,0 +1,69 @@
+"""Labelled signals: what every reader returns and every benchmark starts from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.hashing import content_hash
+from ieegbench_datasets.signals import Signals
+
+Task = Literal["focal", "preictal", "ictal"]
+"""What label 1 means."""
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Signals at one rate, and a table with a row per sample.
+
+    The table has `id` (unique text) and `label` (1 for the class that `task` names, else 0). Where
+    known it also has `patient`, `recording`, `channel`, `time` (the sample's start in its
+    recording, in seconds) and `group` (samples that a leak-free protocol keeps together).
+
+    `simulated` and `subset_of` (the name of the full dataset) follow every score to the
+    leaderboard, so that neither passes for the real, whole thing.
+    """
+
+    name: str
+    signals: Signals
+    fs: float
+    table: pd.DataFrame
+    task: Task = "focal"
+    simulated: bool = False
+    subset_of: str | None = None
+
+    def __post_init__(self) -> None:
+        if not (np.isfinite(self.fs) and self.fs > 0):
+            raise InputError(f"{self.name}: the rate must be a positive number, got {self.fs}.")
+        if missing := {"id", "label"} - set(self.table.columns):
+            raise InputError(f"{self.name}: the table needs the columns {sorted(missing)}.")
+        if len(self.table) != len(self.signals):
+            raise InputError(
+                f"{self.name}: {len(self.signals)} signals but {len(self.table)} table rows."
+            )
+        if not self.table["label"].isin([0, 1]).all():
+            raise InputError(f"{self.name}: labels must be 0 or 1.")
+        if not self.table["id"].is_unique:
+            repeated = self.table["id"][self.table["id"].duplicated()].iloc[0]
+            raise InputError(f"{self.name}: the id '{repeated}' is used twice; ids must be unique.")
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def labels(self) -> NDArray[np.int64]:
+        """1 for focal (or pre-ictal), 0 otherwise."""
+        return self.table["label"].to_numpy(dtype=np.int64)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the signals, the rate and the table. The name plays no part."""
+        columns = {
+            str(name): [None if pd.isna(value) else value for value in column.tolist()]
+            for name, column in self.table.items()
+        }
+        return content_hash(self.signals.hashes, float(self.fs), self.task, columns)
