@@ -1,0 +1,67 @@
+"""The built-in datasets, by name."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from types import MappingProxyType
+
+from pydantic import BaseModel, ValidationError
+
+from ieegbench_datasets import bern, bonn, simulated
+from ieegbench_datasets.dataset import Dataset
+from ieegbench_datasets.download import Download
+from ieegbench_datasets.errors import InputError, explain, unknown_name
+from ieegbench_datasets.folders import data_folder
+from ieegbench_datasets.info import DatasetInfo
+
+_BUILT_IN = (
+    bonn.BONN,
+    bern.BERN,
+    bern.BERN_PAIRS,
+    bern.BERN_50,
+    bern.BERN_50_PAIRS,
+    simulated.SIMULATED_FOCAL,
+)
+DATASETS: Mapping[str, DatasetInfo] = MappingProxyType({info.name: info for info in _BUILT_IN})
+
+
+def check_params(name: str, params: Mapping[str, object]) -> BaseModel:
+    """Check a dataset's name and parameters, without reading any file."""
+    if name not in DATASETS:
+        raise InputError(unknown_name("dataset", name, DATASETS))
+    model = DATASETS[name].params
+    try:
+        return model.model_validate(dict(params))
+    except ValidationError as error:
+        problem = explain(error, model.model_fields).removesuffix(".")
+        raise InputError(f"{name}: {problem}.") from None
+
+
+def load_dataset(name: str, folder: Path | None = None, **params: object) -> Dataset:
+    """Load a built-in dataset from `folder`, which holds a folder per database and is only read."""
+    checked = check_params(name, params)
+    return DATASETS[name].load(_or_default(folder), checked)
+
+
+def is_available(name: str, folder: Path | None = None, **params: object) -> bool:
+    """Whether all of a dataset's files are there, without parsing them.
+
+    An archive that cannot be opened counts as absent, since fetching replaces it.
+    """
+    checked = check_params(name, params)
+    if files := DATASETS[name].files:
+        try:
+            files(checked).require(_or_default(folder))
+        except InputError:
+            return False
+    return True
+
+
+def download_for(name: str, **params: object) -> Download | None:
+    """The archives that a dataset needs, or None if there is nothing to fetch."""
+    checked = check_params(name, params)
+    archives = DATASETS[name].archives
+    return archives(checked) if archives else None
+
+
+def _or_default(folder: Path | None) -> Path:
+    return data_folder() if folder is None else Path(folder).expanduser()

@@ -1,0 +1,37 @@
+"""What a module states to add a dataset to the catalog."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from ieegbench_datasets.database import Selection
+from ieegbench_datasets.dataset import Dataset, Task
+from ieegbench_datasets.download import Download
+
+
+class Params(BaseModel):
+    """The base of every dataset's parameters, and the parameters of one that has none."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class DatasetInfo:
+    """A dataset's facts, and functions of its checked parameters.
+
+    `load` takes the data folder and the parameters. `files` says which files must be present and
+    `archives` where to fetch them; generated data have neither. `task` is that of the defaults.
+    """
+
+    name: str
+    summary: str
+    task: Task
+    citation: str
+    params: type[BaseModel]
+    load: Callable[[Path, Any], Dataset]
+    simulated: bool = False
+    files: Callable[[Any], Selection] | None = None
+    archives: Callable[[Any], Download] | None = None
