@@ -1,0 +1,81 @@
+"""Compiled loops for DFA, Higuchi's dimension, and sample and Kraskov entropy."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from ieegbench_models.features.backend import Floats
+
+_kernel = njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+
+
+@_kernel
+def fluctuations(walks: Floats, boxes: NDArray[np.int64]) -> Floats:
+    """For each walk and box size, the root mean square about a line fitted to each box."""
+    result = np.empty((len(walks), len(boxes)))
+    for row in range(len(walks)):
+        for column, size in enumerate(boxes):
+            count = walks.shape[1] // size
+            middle = (size - 1) / 2
+            inertia = size * (size * size - 1.0) / 12
+            squares = 0.0
+            for start in range(0, count * size, size):
+                box = walks[row, start : start + size]
+                total = moment = 0.0
+                for i in range(size):
+                    total += box[i]
+                    moment += box[i] * (i - middle)
+                level, slope = total / size, moment / inertia
+                for i in range(size):
+                    squares += (box[i] - level - slope * (i - middle)) ** 2
+            result[row, column] = np.sqrt(squares / (count * size))
+    return result
+
+
+@_kernel
+def curve_lengths(rows: Floats, longest_step: int) -> Floats:
+    """Higuchi's L(k) for each row and k = 1 to `longest_step`."""
+    size = rows.shape[1]
+    result = np.zeros((len(rows), longest_step))
+    for row in range(len(rows)):
+        x = rows[row]
+        for step in range(1, longest_step + 1):
+            for start in range(step):
+                length = 0.0
+                for i in range(start + step, size, step):
+                    length += abs(x[i] - x[i - step])
+                strides = (size - 1 - start) // step
+                result[row, step - 1] += length * (size - 1) / (strides * step**3)
+    return result
+
+
+@_kernel
+def template_matches(x: Floats, tolerance: float) -> tuple[int, int]:
+    """How many pairs of templates stay within `tolerance` for two samples, and for three."""
+    templates = len(x) - 2
+    of_two = of_three = 0
+    for i in range(templates - 1):
+        first, second, third = x[i], x[i + 1], x[i + 2]
+        # Indices that count from 0 need no test for wrapping round, so the loop vectorises.
+        later = x[i + 1 :]
+        for j in range(templates - 1 - i):
+            near = (abs(later[j] - first) < tolerance) & (abs(later[j + 1] - second) < tolerance)
+            of_two += near
+            of_three += near & (abs(later[j + 2] - third) < tolerance)
+    return of_two, of_three
+
+
+@_kernel
+def neighbour_distances(ordered: Floats, k: int) -> Floats:
+    """The distance from each value of sorted rows to its kth nearest.
+
+    A value and its k nearest are k + 1 in a row, so it is enough to try each such stretch.
+    """
+    size = ordered.shape[1]
+    result = np.full(ordered.shape, np.inf)
+    for row in range(len(ordered)):
+        x, nearest = ordered[row], result[row]
+        for start in range(size - k):
+            for i in range(start, start + k + 1):
+                nearest[i] = min(nearest[i], max(x[i] - x[start], x[start + k] - x[i]))
+    return result
