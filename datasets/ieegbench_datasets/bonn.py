@@ -7,7 +7,7 @@ S (E) during seizures.
 
 import re
 from pathlib import Path, PurePosixPath
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 from pydantic import field_validator, model_validator
@@ -41,7 +41,7 @@ class BonnParams(Params):
     @field_validator("positive", "negative", mode="before")
     @classmethod
     def _spell(cls, sets: object) -> str:
-        parts = sets if isinstance(sets, list | tuple | set) else [sets]
+        parts: list[Any] = list(sets) if isinstance(sets, list | tuple | set) else [sets]
         # YAML 1.1 reads a bare `NO` or `ON` as a boolean, and `False` must not pass for letters.
         if not all(isinstance(part, str) for part in parts):
             raise ValueError("give the sets as letters, in quotes")

@@ -28,15 +28,16 @@ class Limit:
             )
 
 
-TEXT_BYTES = Limit(200 * MB, "bytes in a text file", "Save it as .npy, or cut it into segments.")
-LINE_LENGTH = Limit(MB, "characters in a line", "Write a row per time point, or save it as .npy.")
+TEXT_BYTES = Limit(100 * MB, "bytes in a text file", "Save it as .npy, or cut it into segments.")
+LINE_LENGTH = Limit(5 * MB, "characters in a line", "Write a row per time point.")
 ARRAY_BYTES = Limit(GB, "bytes of arrays in a file, once unpacked", _CUT)
-ARRAYS = Limit(1_000, "arrays in a file", "Save the signal in a file of its own.")
+ARRAY_VALUES = Limit(125 * 10**6, "values in a file", _CUT)
+ARRAYS = Limit(100_000, "arrays in a file", "Save the signal in a file of its own.")
 CHANNELS = Limit(4_096, "channels", "Give each segment a file of its own.")
 
 TABLE_BYTES = Limit(50 * MB, "bytes in a table, once unpacked", _SPLIT)
 TABLE_ROWS = Limit(200_000, "rows in a table", _SPLIT)
-TABLE_CELLS = Limit(5_000_000, "cells in a sheet", _SPLIT)
+TABLE_CELLS = Limit(5_000_000, "cells in a table", _SPLIT)
 DATASET_VALUES = Limit(2 * 10**9, "values in a dataset", "Use fewer or shorter segments.")
 RESAMPLING_FACTOR = Limit(1_000, "times up or down in rate", "Check that both rates are in Hz.")
 

@@ -1,0 +1,121 @@
+"""The variables of a MATLAB file.
+
+SciPy reads them, but trusts the sizes and types that a file declares: a wrong size can exhaust
+the memory, and a wrong type crashes the interpreter. So the structure is checked first.
+"""
+
+import io
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from ieegbench_datasets import limits
+from ieegbench_datasets.errors import InputError
+
+# Element types and array classes, from "MAT-File Format" (MathWorks), tables 1-1 and 1-3.
+_MATRIX, _COMPRESSED = 14, 15
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CHAR, _SPARSE, _OPAQUE = 4, 5, 17
+_NUMERIC = range(6, 16)
+_COMPLEX_FLAG = 0x800
+_HEADER_BYTES = 128
+
+
+def read_variables(content: bytes, source: str) -> dict[str, Any]:
+    """Variables by name. The fields of a single struct appear as `struct.field`."""
+    from scipy.io import loadmat
+
+    if content.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{source}: is a MATLAB 7.3 (HDF5) file. Save it with the option '-v7'.")
+    try:
+        if 0 not in content[:4]:  # version 4 begins with a zero, and has no nesting or packing
+            order = "<" if content[126:128] == b"IM" else ">"
+            _Check(source, order).variables(memoryview(content)[_HEADER_BYTES:])
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")  # SciPy only warns of a variable it could not read
+            loaded = loadmat(io.BytesIO(content), simplify_cells=True)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file brings out almost any kind
+        raise InputError(
+            f"{source}: is damaged, or not a MATLAB file ({error}). Save it again with '-v7'."
+        ) from error
+    variables: dict[str, Any] = {}
+    for name, value in loaded.items():
+        if isinstance(value, dict):
+            variables |= {f"{name}.{field}": inner for field, inner in value.items()}
+        elif not name.startswith("__"):
+            variables[name] = value
+    return variables
+
+
+class _Check:
+    """Walks a version 5 file, adding up what it would unpack to."""
+
+    def __init__(self, source: str, order: str) -> None:
+        self.source, self.order = source, order
+        self.unpacked = self.values = self.arrays = 0
+
+    def variables(self, data: memoryview) -> None:
+        for kind, payload in self.elements(data):
+            inner = (
+                self.elements(self.inflate(payload)) if kind == _COMPRESSED else [(kind, payload)]
+            )
+            for _, matrix in inner:
+                self.matrix(matrix)
+
+    def elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
+        at = 0
+        while at < len(data):
+            kind, size = struct.unpack_from(self.order + "II", data, at)
+            if kind >> 16:  # up to four bytes are packed into the tag itself
+                kind, size, start, end = kind & 0xFFFF, kind >> 16, at + 4, at + 8
+            else:
+                start = at + 8
+                end = start + size + (0 if kind == _COMPRESSED else -size % 8)
+            if start + size > min(end, len(data)):
+                raise ValueError("it is cut short")
+            yield kind, data[start : start + size]
+            at = end
+
+    def inflate(self, packed: memoryview) -> memoryview:
+        tag = zlib.decompressobj().decompress(packed, 8)
+        size = 8 + struct.unpack(self.order + "II", tag)[1]
+        self.unpacked += size
+        limits.ARRAY_BYTES.check(self.unpacked, self.source)
+        stream = zlib.decompressobj()
+        data = stream.decompress(packed, size + 8)
+        if not stream.eof:
+            raise ValueError("a variable is not of its declared size")
+        return memoryview(data)
+
+    def matrix(self, data: memoryview) -> None:
+        self.arrays += 1
+        limits.ARRAYS.check(self.arrays, self.source)
+        if not data:
+            return
+        parts = list(islice(self.elements(data), limits.ARRAYS.most + 8))
+        (flags,) = struct.unpack_from(self.order + "I", parts[0][1])
+        kind, imaginary = flags & 0xFF, bool(flags & _COMPLEX_FLAG)
+        if len(parts[0][1]) != 8:
+            raise ValueError("a variable is malformed")
+        size = 1
+        if kind != _OPAQUE:
+            dimensions = parts[1][1][:256]
+            size = math.prod(struct.unpack(f"{self.order}{len(dimensions) // 4}I", dimensions))
+            self.values += size
+            limits.ARRAY_VALUES.check(self.values, self.source)
+        plain = sum(part_type in _DATA_TYPES for part_type, _ in parts)
+        nested = [payload for part_type, payload in parts if part_type == _MATRIX]
+        if kind in _NUMERIC or kind in (_CHAR, _SPARSE):
+            sound = not nested and plain == (6 if kind == _SPARSE else 4) + imaginary
+        else:
+            sound = size <= max(len(nested), 1)
+        if not sound or plain + len(nested) != len(parts):
+            raise ValueError("a variable is malformed")
+        for payload in nested:
+            self.matrix(payload)
