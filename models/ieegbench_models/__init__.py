@@ -1,0 +1,1 @@
+"""Signals to probabilities: features, methods and the training loop. Needs no Ray or MLflow."""

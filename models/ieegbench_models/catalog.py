@@ -1,0 +1,91 @@
+"""Methods by name or by import path."""
+
+import hashlib
+import inspect
+import pkgutil
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ieegbench_datasets.errors import InputError, unknown_name
+from ieegbench_models.method import Method
+
+# Imported on demand, so that a suite without networks never loads torch.
+_BUILT_IN = {
+    "chance": "chance:Chance",
+    "svm": "svm:Svm",
+    "logistic": "logistic:Logistic",
+    "extra-trees": "extra_trees:ExtraTrees",
+    "feature-cnn": "feature_cnn:FeatureCnn",
+    "feature-dnn": "dnn:FeatureDnn",
+    "lstm": "lstm:Lstm",
+    "bilstm": "lstm:BiLstm",
+    "bilstm-attention": "bilstm_attention:BiLstmAttention",
+    "raw-dnn": "dnn:RawDnn",
+    "stacked-lstm": "stacked_lstm:StackedLstm",
+    "cnn1d": "cnn1d:Cnn1d",
+    "fusion": "fusion:Fusion",
+    "tfcnn": "tfcnn:TfCnn",
+    "mixed-cnn": "mixed_cnn:MixedCnn",
+    "tf-hybridnet": "tf_hybridnet:TfHybridNet",
+    "temporal-spectral": "temporal_spectral:TemporalSpectral",
+    "dwt-svm": "dwt_svm:DwtSvm",
+    "xgboost": "boosting:XgBoost",
+    "minirocket": "minirocket:MiniRocket",
+    "twin-lookup": "twin_lookup:TwinLookup",
+    "ensemble": "ensemble:Ensemble",
+}
+METHOD_NAMES = tuple(_BUILT_IN)
+
+
+def create_method(name: str, **params: Any) -> Method:
+    """An unfitted method, from a built-in name or the import path of a class.
+
+    The class may be a `Method`, a scikit-learn estimator or a torch module.
+    """
+    return method_class(name)(**params)
+
+
+def is_import_path(name: str) -> bool:
+    """Whether `name` points at the user's own code."""
+    return "." in name or ":" in name
+
+
+@cache
+def method_class(name: str) -> type[Method]:
+    """The class behind `create_method`."""
+    if name in _BUILT_IN:
+        return pkgutil.resolve_name(f"ieegbench_models.methods.{_BUILT_IN[name]}")
+    if not is_import_path(name):
+        raise InputError(unknown_name("method", name, _BUILT_IN))
+    target = _import(name)
+    if inspect.isclass(target) and issubclass(target, Method):
+        base: type[Method] = target
+    elif inspect.isclass(target) and hasattr(target, "forward") and hasattr(target, "state_dict"):
+        base = pkgutil.resolve_name("ieegbench_models.methods.own_module:OwnModule")
+    elif callable(target):
+        base = pkgutil.resolve_name("ieegbench_models.methods.own_estimator:OwnEstimator")
+    else:
+        raise InputError(f"'{name}' is not a class. Name an estimator, a torch module or a Method.")
+    # Users do not number their edits, so the file's content stands in for a version.
+    source = source_file(name)
+    version = hashlib.sha256(source.read_bytes()).hexdigest()[:16] if source else 1
+    return type(base.__name__, (base,), {"target": staticmethod(target), "version": version})
+
+
+def source_file(name: str) -> Path | None:
+    """The file that defines the class at an import path, where there is one."""
+    try:
+        return Path(inspect.getfile(_import(name)))
+    except (TypeError, OSError):
+        return None
+
+
+def _import(name: str) -> Any:
+    try:
+        return pkgutil.resolve_name(name)
+    except Exception as error:  # The user's module may raise anything as it loads.
+        raise InputError(
+            f"cannot import '{name}': {type(error).__name__}: {error}. Write it as module:Class, "
+            "and install the module or put it beside the suite file."
+        ) from error

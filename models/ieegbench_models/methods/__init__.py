@@ -1,0 +1,1 @@
+"""One module per method. `ieegbench_models.catalog` maps names to them."""

@@ -1,0 +1,240 @@
+"""Yang 2023, section 3.2.1: the pre-trained model. Sizes it omits are CE-stSENet's (Li 2020)."""
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+
+import numpy as np
+import pywt
+import torch
+from pydantic import Field, PositiveInt
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ieegbench_models.citations import YANG_2023
+from ieegbench_models.method import FitReport, Resources, SignalParams
+from ieegbench_models.networks.adversarial import pseudo_domains, randomize_style, reverse_gradient
+from ieegbench_models.networks.base import NetworkMethod
+from ieegbench_models.networks.layers import AsRow, MaxPool, RowConv, perceptron
+from ieegbench_models.networks.training import TrainingParams, train
+from ieegbench_models.representations import Representation
+from ieegbench_models.samples import Layout, Rows, Samples
+
+EMBEDDED = 9
+BAND_MAPS = (2 * EMBEDDED, 64, 128, 64, 32)
+BAND_KERNELS = (3, 3, 3, 7, 7, 7)
+"""For delta, theta, alpha, beta, gamma and high gamma."""
+FEATURES = len(BAND_KERNELS) * BAND_MAPS[-1]
+
+
+class Embedding(nn.Module):
+    """Section 3.2.1.1: 1 -> 4 -> 8 maps, joined with the raw signal to 9."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.as_row = AsRow()
+        self.filters = nn.Sequential(
+            RowConv(1, 4, 3, padding=1),
+            nn.BatchNorm2d(4),
+            RowConv(4, 8, 3, padding=1),
+            nn.BatchNorm2d(8),
+        )
+
+    def forward(self, waveform: Tensor) -> Tensor:
+        row = self.as_row(waveform)
+        filtered = self.filters(row)
+        return torch.cat([row.to(filtered.dtype), filtered], dim=1)
+
+
+class WaveletStep(nn.Module):
+    """Equations 4 to 6: one db4 level as a frozen convolution of stride 2, padded circularly."""
+
+    filters: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        wavelet = pywt.Wavelet("db4")
+        # A convolution layer correlates, so the filters are reversed.
+        taps = torch.tensor([wavelet.dec_lo[::-1], wavelet.dec_hi[::-1]])
+        self.register_buffer("filters", taps[:, None, None, :], persistent=False)
+
+    def forward(self, maps: Tensor) -> tuple[Tensor, Tensor]:
+        """The approximation and the detail of (n, maps, 1, time), each half as long."""
+        count, margin = maps.shape[1], self.filters.shape[-1] // 2 - 1
+        padded = torch.cat([maps[..., -margin:], maps, maps[..., :margin]], dim=-1)
+        low, high = (
+            functional.conv2d(padded, taps.expand(count, -1, -1, -1), stride=(1, 2), groups=count)
+            for taps in self.filters.split(1)
+        )
+        return low, high
+
+
+class SqueezeExcitation(nn.Module):
+    """Weigh each map by a gate computed from all maps' means (Hu et al. 2018)."""
+
+    def __init__(self, maps: int, reduction: int = 8) -> None:
+        super().__init__()
+        narrow = maps // reduction
+        self.gate = nn.Sequential(
+            nn.Linear(maps, narrow), nn.ReLU(), nn.Linear(narrow, maps), nn.Sigmoid()
+        )
+
+    def forward(self, maps: Tensor) -> Tensor:
+        return maps * self.gate(maps.mean(dim=(2, 3)))[:, :, None, None]
+
+
+def band_encoder(kernel: int, pooling: bool) -> nn.Sequential:
+    """18 maps -> 64, 128, 64, 32 in two groups, one spectral and one temporal -> global mean."""
+    layers: list[nn.Module] = []
+    for (before, after), pool in zip(pairwise(BAND_MAPS), (4, 4, 2, 1), strict=True):
+        layers += [
+            RowConv(before, after, kernel, padding=kernel // 2, groups=2),
+            nn.BatchNorm2d(after),
+            SqueezeExcitation(after),
+            # The ELU never reorders values, so pooling ahead of it gives the same result for less.
+            MaxPool(pool) if pooling and pool > 1 else nn.Identity(),
+            nn.ELU(),
+        ]
+    return nn.Sequential(*layers, nn.AdaptiveAvgPool2d(1), nn.Flatten())
+
+
+class Extractor(nn.Module):
+    """Section 3.2.1.3: six wavelet bands, each beside a temporal convolution, to 192 features.
+
+    At 512 Hz there are six levels, and the temporal kernels are 64, 64, 32, 16, 8 and 4. At other
+    rates the depth keeps the lowest band nearest 0-4 Hz, but six bands need five levels at least.
+    """
+
+    def __init__(self, fs: float, pooling: bool) -> None:
+        super().__init__()
+        self.levels = max(5, round(math.log2(fs / 8)))
+        self.wavelet = WaveletStep()
+        strides = [2**self.levels] + [2 ** (self.levels - band) for band in range(5)]
+        self.temporal = nn.ModuleList(
+            nn.Sequential(
+                RowConv(EMBEDDED, EMBEDDED, size, stride=size), nn.BatchNorm2d(EMBEDDED), nn.ELU()
+            )
+            for size in strides
+        )
+        self.encoders = nn.ModuleList(band_encoder(kernel, pooling) for kernel in BAND_KERNELS)
+
+    def bands(self, maps: Tensor) -> list[Tensor]:
+        """The last approximation and the five deepest details, lowest band first."""
+        details = []
+        for _ in range(self.levels):
+            maps, detail = self.wavelet(maps)
+            details.append(detail)
+        return [maps, *details[:-6:-1]]
+
+    def forward(self, maps: Tensor) -> Tensor:
+        # Every level halves the length exactly, and the deepest still fills the filter.
+        step, length = 2**self.levels, maps.shape[-1]
+        maps = functional.pad(maps, (0, max(4, length // step) * step - length))
+        maps = maps.contiguous(memory_format=torch.channels_last)
+        parts = zip(self.bands(maps), self.temporal, self.encoders, strict=True)
+        features = [encode(torch.cat([band, scan(maps)], dim=1)) for band, scan, encode in parts]
+        return torch.cat(features, dim=1)
+
+
+class TemporalSpectralNetwork(nn.Module):
+    """Embedding, extractor and the three-layer category classifier."""
+
+    def __init__(self, fs: float, pooling: bool, dense: tuple[int, ...]) -> None:
+        super().__init__()
+        self.embedding = Embedding()
+        self.extractor = Extractor(fs, pooling)
+        self.classifier = perceptron(FEATURES, *dense)
+
+    def forward(self, waveform: Tensor) -> Tensor:
+        return self.classifier(self.extractor(self.embedding(waveform)))
+
+
+class Objective(nn.Module):
+    """The network with its patient discriminator, which only training needs."""
+
+    def __init__(
+        self, network: TemporalSpectralNetwork, params: "YangParams", domains: Rows
+    ) -> None:
+        super().__init__()
+        self.network, self.params, self.domains = network, params, domains
+        self.discriminator = nn.Sequential(
+            nn.Linear(FEATURES, 64), nn.ReLU(), nn.Linear(64, int(domains.max()) + 1)
+        )
+
+    def forward(self, waveform: Tensor) -> Tensor:
+        return self.network(waveform)
+
+    def terms(self, waveform: Tensor, labels: Tensor, positions: Rows) -> dict[str, Tensor]:
+        """Equations 8, 9 and 10, for those parts that are switched on."""
+        net, cross_entropy = self.network, functional.binary_cross_entropy_with_logits
+        embedded = net.embedding(waveform)
+        features = net.extractor(embedded)
+        logits = net.classifier(features).float()
+        terms = {"class": cross_entropy(logits, labels)}
+        if self.params.style_randomization:
+            restyled = net.classifier(net.extractor(randomize_style(embedded))).float()
+            terms["class"] = terms["class"] + cross_entropy(restyled, labels)
+            terms["consistency"] = functional.mse_loss(logits.sigmoid(), restyled.sigmoid())
+        if self.params.adversary:
+            domains = torch.as_tensor(self.domains[positions], device=labels.device)
+            guesses = self.discriminator(reverse_gradient(features)).float()
+            terms["patient"] = functional.cross_entropy(guesses, domains)
+        return terms
+
+    def loss(self, batch: list[Tensor], labels: Tensor, positions: Rows) -> Tensor:
+        """Equation 11. Its minus sign is the reversed gradient."""
+        weights = {"class": 1.0, "consistency": self.params.lambda1, "patient": self.params.lambda2}
+        terms = self.terms(batch[0], labels, positions)
+        return torch.stack([weights[name] * term for name, term in terms.items()]).sum()
+
+
+class YangParams(SignalParams, TrainingParams):
+    """Sections 3.2.1.6 and 3.3.1. The paper always runs its 100 epochs, hence the patience."""
+
+    style_randomization: bool = True
+    adversary: bool = True
+    lambda1: float = Field(0.01, ge=0)
+    lambda2: float = Field(0.01, ge=0)
+    domains: int = Field(5, ge=2)
+    """How many pseudo-domains stand in for unknown patients. Bern and Bonn each had five."""
+    pooling: bool = True
+    dense: tuple[PositiveInt, ...] = (64, 32)
+    batch_size: int = Field(100, ge=2)
+    learning_rate: float = Field(5e-4, gt=0)
+    patience: PositiveInt = 100
+
+
+class TemporalSpectral(NetworkMethod):
+    """Wavelet and temporal convolutions, with style randomization and a patient adversary.
+
+    Signal -> embedding, 9 maps -> (style randomization, in training) -> six bands of 18 maps -> a
+    squeeze-excitation encoder per band -> 192 -> dense 64, 32 -> 1. The adversary predicts the
+    patient where the dataset names them, and otherwise a cluster of the training samples' spectra;
+    the result's notes say which.
+    """
+
+    Params = YangParams
+    citation = YANG_2023
+    resources = Resources(gpus=0.5)
+    network: TemporalSpectralNetwork
+
+    def representations(self) -> Mapping[str, Representation]:
+        return {"waveform": self.params.waveform()}
+
+    def build(self, layout: Layout) -> nn.Module:
+        return TemporalSpectralNetwork(layout.fs, self.params.pooling, self.params.dense)
+
+    def learn(self, samples: Samples, validation: Samples, seed: int) -> FitReport:
+        domains, notes = np.zeros(len(samples), dtype=np.int64), {}
+        if self.params.adversary and samples.patients is not None and np.ptp(samples.patients):
+            domains = np.unique(samples.patients, return_inverse=True)[1]
+            notes = {"adversary": "real patients"}
+        elif self.params.adversary:
+            domains = pseudo_domains(samples.get("waveform")[:, 0], self.params.domains, seed)
+            notes = {"adversary": "pseudo-domains clustered on the training fold"}
+        objective = Objective(self.network, self.params, domains)
+        objective.to(next(self.network.parameters()).device)
+        curves = train(
+            objective, ["waveform"], samples, validation, self.params, seed, objective.loss
+        )
+        return FitReport(curves, notes)

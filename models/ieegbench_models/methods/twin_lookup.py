@@ -1,0 +1,81 @@
+"""What memory alone scores."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ieegbench_datasets import twins
+from ieegbench_datasets.signals import Signals
+from ieegbench_models.method import FitReport, Method
+from ieegbench_models.representations import Representation
+from ieegbench_models.samples import Layout, Rows, Samples
+
+
+class Comparable(Representation):
+    """The filtered, decimated form in which the leak audit compares signals."""
+
+    version: ClassVar[int] = twins.VERSION
+
+    def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
+        return twins.comparable(Signals.from_array(signals), fs)
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """Training signals in their `Comparable` form, with their labels."""
+
+    signals: NDArray
+    labels: Rows
+
+    @classmethod
+    def of(cls, samples: Samples) -> "Memory":
+        """Remember labelled samples."""
+        return cls(samples.get("comparable"), samples.y)
+
+    def margin(self, samples: Samples) -> NDArray:
+        """Similarity to the nearest positive, less that to the nearest negative: -1 to 1."""
+        queries, fs = samples.get("comparable"), samples.layout.fs
+        negative, positive = (
+            twins.best_match(queries, self.signals[self.labels == label], fs)[1] for label in (0, 1)
+        )
+        return np.clip(positive - negative, -1, 1)
+
+    def save(self, folder: Path) -> None:
+        """Write the signals and labels."""
+        np.savez(folder / "memory.npz", signals=self.signals, labels=self.labels)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Memory":
+        """Read what `save` wrote."""
+        with np.load(folder / "memory.npz") as arrays:
+            return cls(**arrays)
+
+
+class TwinLookup(Method):
+    """Copies the label of the most similar training signal.
+
+    Similarity is the leak audit's. The probability grows with that signal's lead over the nearest
+    one of the other class. The saved model holds the filtered training signals.
+    """
+
+    memory: Memory
+
+    def representations(self) -> Mapping[str, Representation]:
+        return {"comparable": Comparable()}
+
+    def fit(self, train: Samples, validation: Samples, seed: int, device: str = "cpu") -> FitReport:
+        self.memory = Memory.of(train.join(validation))
+        return FitReport()
+
+    def predict_proba(self, samples: Samples) -> NDArray:
+        return (1 + self.memory.margin(samples)) / 2
+
+    def save(self, folder: Path) -> None:
+        self.memory.save(folder)
+
+    def load(self, folder: Path, layout: Layout) -> None:
+        self.memory = Memory.load(folder)

@@ -1,0 +1,65 @@
+"""The base class of methods that are a torch network."""
+
+from abc import abstractmethod
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from safetensors.torch import load_file, save_file
+from torch import nn
+
+from ieegbench_models.method import FitReport, Method, Range, Resources, SearchSpace
+from ieegbench_models.networks.layers import Standardize
+from ieegbench_models.networks.training import infer, seed_torch, train
+from ieegbench_models.samples import Layout, Samples
+
+
+class NetworkMethod(Method):
+    """A network that takes the method's representations, in order, and gives a logit per sample.
+
+    Its `Params` include `TrainingParams`. Any `Standardize` layer in it is fitted to the training
+    samples' features.
+    """
+
+    resources: ClassVar[Resources] = Resources(gpus=0.25)
+    search_space: ClassVar[SearchSpace] = {
+        "learning_rate": Range(low=1e-4, high=3e-3, log=True),
+        "weight_decay": Range(low=1e-6, high=1e-2, log=True),
+    }
+
+    network: nn.Module
+
+    @abstractmethod
+    def build(self, layout: Layout) -> nn.Module:
+        """The untrained network for signals of this rate and length."""
+
+    def fit(self, train: Samples, validation: Samples, seed: int, device: str = "cpu") -> FitReport:
+        seed_torch(seed)
+        self.network = self.build(train.layout)
+        for layer in self.network.modules():
+            if isinstance(layer, Standardize):
+                layer.fit(train.get("features"))
+        self.network.to(device)
+        return self.learn(train, validation, seed)
+
+    def learn(self, samples: Samples, validation: Samples, seed: int) -> FitReport:
+        """Train the freshly built network. Override for stages or another loss."""
+        inputs = list(self.representations())
+        return FitReport(train(self.network, inputs, samples, validation, self.params, seed))
+
+    def predict_proba(self, samples: Samples) -> NDArray:
+        logits = infer(self.network, list(self.representations()), samples)
+        return np.asarray(logits.double().sigmoid())
+
+    def save(self, folder: Path) -> None:
+        weights = self.network.state_dict()
+        save_file(
+            {name: value.cpu().contiguous().clone() for name, value in weights.items()},
+            folder / "weights.safetensors",
+        )
+
+    def load(self, folder: Path, layout: Layout) -> None:
+        self.network = self.build(layout)
+        self.network.load_state_dict(load_file(folder / "weights.safetensors"))
+        self.network.eval()

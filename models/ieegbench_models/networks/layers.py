@@ -1,0 +1,97 @@
+"""Layers that several networks use."""
+
+import warnings
+from itertools import pairwise
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+from torch.nn import functional
+
+
+class Standardize(nn.Module):
+    """Scale the last axis by training statistics. An undefined value becomes the mean."""
+
+    mean: Tensor
+    spread: Tensor
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.register_buffer("mean", torch.zeros(width))
+        self.register_buffer("spread", torch.ones(width))
+
+    def fit(self, values: NDArray) -> None:
+        """Take the statistics of training values, (..., width)."""
+        flat = values.reshape(-1, values.shape[-1])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # A column may be undefined throughout.
+            mean, spread = np.nanmean(flat, axis=0), np.nanstd(flat, axis=0)
+        self.mean.copy_(torch.as_tensor(np.nan_to_num(mean)))
+        self.spread.copy_(torch.as_tensor(np.where(spread > 0, spread, 1.0)))
+
+    def forward(self, values: Tensor) -> Tensor:
+        return torch.nan_to_num((values - self.mean) / self.spread)
+
+
+class MeanOverWindows(nn.Module):
+    """(n, windows, features) to (n, features)."""
+
+    def forward(self, values: Tensor) -> Tensor:
+        return values.mean(dim=1)
+
+
+class AsRow(nn.Module):
+    """(n, maps, time) as an image one pixel high, (n, maps, 1, time).
+
+    Only 2-D layers have the channels-last kernels, which are much the faster on a CPU.
+    """
+
+    def forward(self, maps: Tensor) -> Tensor:
+        return maps[:, :, None, :].to(memory_format=torch.channels_last)
+
+
+class RowConv(nn.Conv2d):
+    """A 1-D convolution of what `AsRow` made. It has no bias, as batch norm always follows."""
+
+    def __init__(
+        self,
+        before: int,
+        after: int,
+        kernel: int,
+        stride: int = 1,
+        padding: int = 0,
+        groups: int = 1,
+    ) -> None:
+        super().__init__(
+            before, after, (1, kernel), (1, stride), (0, padding), groups=groups, bias=False
+        )
+        self.weight.data = self.weight.data.to(memory_format=torch.channels_last)
+
+
+class MaxPool(nn.Module):
+    """Max pooling whose window shrinks to fit a small input, such as a row."""
+
+    def __init__(self, size: int, stride: int | None = None) -> None:
+        super().__init__()
+        self.size, self.stride = size, stride or size
+
+    def forward(self, maps: Tensor) -> Tensor:
+        window = [min(self.size, extent) for extent in maps.shape[2:]]
+        return functional.max_pool2d(maps, window, self.stride)
+
+
+def perceptron(*widths: int, dropout: float = 0.0) -> nn.Sequential:
+    """Dense ReLU layers of the given widths (the first is the input), dropout, then one logit."""
+    layers: list[nn.Module] = []
+    for before, after in pairwise(widths):
+        layers += [nn.Linear(before, after), nn.ReLU()]
+    return nn.Sequential(*layers, nn.Dropout(dropout), nn.Linear(widths[-1], 1), nn.Flatten(0))
+
+
+@torch.no_grad()
+def output_size(layers: nn.Module, *shape: int) -> int:
+    """How many values `layers` make of one sample of the given shape."""
+    size = layers.eval()(torch.zeros(1, *shape)).numel()
+    layers.train()
+    return int(size)

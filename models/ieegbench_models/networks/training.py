@@ -1,0 +1,159 @@
+"""The one training loop behind every network."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from typing import Literal
+
+import numpy as np
+import torch
+from pydantic import Field, PositiveFloat, PositiveInt
+from torch import Tensor, nn
+from torch.nn.functional import binary_cross_entropy_with_logits
+
+from ieegbench_models.method import Params
+from ieegbench_models.samples import Rows, Samples
+
+Loss = Callable[[list[Tensor], Tensor, Rows], Tensor]
+"""The loss of a batch, from its inputs, its labels and its positions among the training samples."""
+
+
+class TrainingParams(Params):
+    """Settings of the loop. The optimiser is Adam, as in all four papers."""
+
+    epochs: PositiveInt = 100
+    batch_size: int = Field(32, ge=2)
+    learning_rate: PositiveFloat = 1e-3
+    weight_decay: float = Field(0.0, ge=0)
+    patience: PositiveInt = 20
+    """Epochs without a lower validation loss before training stops."""
+    precision: Literal["auto", "float32", "mixed"] = "auto"
+    """`auto` is mixed on CUDA and float32 elsewhere. On a CPU, mixed means bfloat16."""
+
+
+def best_device() -> str:
+    """CUDA if this process can see a GPU, then Apple's MPS, then the CPU."""
+    if torch.cuda.is_available():
+        return "cuda"
+    return "mps" if torch.backends.mps.is_available() else "cpu"
+
+
+def seed_torch(seed: int) -> None:
+    """Seed initial weights and dropout. Workers are reused, so every fit calls this."""
+    torch.manual_seed(seed)
+    torch.backends.cudnn.deterministic = True
+    torch.backends.cudnn.benchmark = False
+
+
+def train(
+    network: nn.Module,
+    inputs: Sequence[str],
+    samples: Samples,
+    validation: Samples,
+    settings: TrainingParams,
+    seed: int,
+    loss: Loss | None = None,
+) -> list[dict[str, float]]:
+    """Train on the network's device, and keep the weights with the lowest validation loss.
+
+    The network maps the named inputs to a logit per sample. Returns a row per epoch.
+    """
+    device = _device_of(network)
+    dtype = _mixed_dtype(settings, device)
+    optimiser = torch.optim.Adam(
+        [weight for weight in network.parameters() if weight.requires_grad],
+        lr=settings.learning_rate,
+        weight_decay=settings.weight_decay,
+        fused=device.type in ("cpu", "cuda"),
+    )
+    scaler = torch.amp.GradScaler(device.type, enabled=dtype is torch.float16)
+    labels = torch.tensor(samples.y, dtype=torch.float32, device=device)
+    shuffler = np.random.default_rng(seed)
+    curves: list[dict[str, float]] = []
+    best_loss, best_epoch, best_weights = math.inf, 0, None
+
+    for epoch in range(1, settings.epochs + 1):
+        network.train()
+        total = torch.zeros((), device=device)
+        for positions in _batches(shuffler.permutation(len(samples)), settings.batch_size):
+            batch, target = _tensors(samples, inputs, positions, device), labels[positions]
+            with _autocast(device, dtype):
+                if loss is None:
+                    value = binary_cross_entropy_with_logits(network(*batch).float(), target)
+                else:
+                    value = loss(batch, target, positions)
+            optimiser.zero_grad()
+            scaler.scale(value).backward()
+            scaler.step(optimiser)
+            scaler.update()
+            total += value.detach() * len(positions)
+        row = {"epoch": epoch, "train_loss": total.item() / len(samples)}
+        if not math.isfinite(row["train_loss"]):
+            raise FloatingPointError(
+                f"the loss is not finite in epoch {epoch}; try a lower learning_rate"
+            )
+        curves.append(row)
+        if not len(validation):
+            continue
+        with _autocast(device, dtype):
+            row |= _validate(network, inputs, validation)
+        if row["validation_loss"] < best_loss:
+            best_loss, best_epoch = row["validation_loss"], epoch
+            best_weights = {name: value.clone() for name, value in network.state_dict().items()}
+        elif epoch - best_epoch >= settings.patience:
+            break
+
+    if best_weights is not None:
+        network.load_state_dict(best_weights)
+    network.eval()
+    return curves
+
+
+@torch.no_grad()
+def infer(network: nn.Module, inputs: Sequence[str], samples: Samples) -> Tensor:
+    """The network's outputs in evaluation mode, on the CPU."""
+    network.eval()
+    device = _device_of(network)
+    batches = _batches(np.arange(len(samples)), 32)
+    return torch.cat(
+        [network(*_tensors(samples, inputs, b, device)).float().cpu() for b in batches]
+    )
+
+
+def _validate(network: nn.Module, inputs: Sequence[str], samples: Samples) -> dict[str, float]:
+    logits, labels = infer(network, inputs, samples), torch.tensor(samples.y, dtype=torch.float32)
+    return {
+        "validation_loss": binary_cross_entropy_with_logits(logits, labels).item(),
+        "validation_accuracy": ((logits >= 0) == labels.bool()).float().mean().item(),
+    }
+
+
+def _batches(positions: Rows, size: int) -> Iterator[Rows]:
+    # Even batches, because batch normalisation cannot train on a last batch of one.
+    count = max(1, min(math.ceil(len(positions) / size), len(positions) // 2))
+    return iter(np.array_split(positions, count))
+
+
+def _tensors(
+    samples: Samples, inputs: Sequence[str], positions: Rows, device: torch.device
+) -> list[Tensor]:
+    return [
+        torch.as_tensor(samples.get(name, positions), dtype=torch.float32).to(device)
+        for name in inputs
+    ]
+
+
+def _device_of(network: nn.Module) -> torch.device:
+    return next(network.parameters()).device
+
+
+def _mixed_dtype(settings: TrainingParams, device: torch.device) -> torch.dtype | None:
+    if settings.precision == "float32" or (settings.precision == "auto" and device.type != "cuda"):
+        return None
+    if device.type == "cpu" or (device.type == "cuda" and torch.cuda.is_bf16_supported(False)):
+        return torch.bfloat16
+    return torch.float16
+
+
+def _autocast(device: torch.device, dtype: torch.dtype | None) -> AbstractContextManager:
+    return torch.autocast(device.type, dtype=dtype, enabled=dtype is not None)

@@ -1,0 +1,106 @@
+"""A fitted method with everything that leads from a raw signal to its probability."""
+
+import json
+import warnings
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.resampling import resample
+from ieegbench_datasets.signals import Signals
+from ieegbench_models.catalog import create_method
+from ieegbench_models.method import Method
+from ieegbench_models.samples import Layout, Samples
+
+FORMAT = 1
+_SHORTEST_SHARE = 0.1
+_BATCH = 256
+
+
+class UnlikeTrainingWarning(UserWarning):
+    """The signals differ from those the model was trained on, so its answer is less reliable."""
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """`method`, fitted on signals of `layout`; `name` is its name or import path."""
+
+    name: str
+    method: Method
+    layout: Layout
+
+    def predict(self, signals: Iterable[ArrayLike], fs: float | None = None) -> NDArray:
+        """A probability for each (time,) or (channels, time) signal at `fs`, by default our own.
+
+        Signals are resampled to the training rate. A longer one is scored in windows of the
+        training length, and their probabilities are averaged. A shorter one is mirrored up to that
+        length, with a warning. A flat one has no probability: NaN.
+        """
+        rate = self.layout.fs if fs is None else fs
+        if not (np.isfinite(rate) and rate > 0):
+            raise InputError(f"the rate must be a positive number of Hz, got {fs}.")
+        cut = [self._windows(signal, rate) for signal in signals]
+        windows = [window for group in cut for window in group]
+        scores: list[float] = []
+        for start in range(0, len(windows), _BATCH):
+            scores.extend(self._score(Signals.from_list(windows[start : start + _BATCH])))
+        remaining = iter(scores)
+        return np.array([np.mean([next(remaining) for _ in group] or [np.nan]) for group in cut])
+
+    def save(self, folder: Path) -> None:
+        """Write the configuration as JSON, beside the method's own files."""
+        folder.mkdir(parents=True, exist_ok=True)
+        self.method.save(folder)
+        description = {
+            "format": FORMAT,
+            "method": self.name,
+            "version": self.method.version,
+            "params": self.method.params.model_dump(mode="json"),
+            "layout": asdict(self.layout),
+        }
+        (folder / "pipeline.json").write_text(json.dumps(description, indent=2))
+
+    @classmethod
+    def load(cls, folder: Path) -> "Pipeline":
+        """Read what `save` wrote."""
+        description = json.loads((folder / "pipeline.json").read_text())
+        if description["format"] > FORMAT:
+            raise InputError(f"{folder} was saved by a newer ieegbench. Upgrade to load it.")
+        layout = Layout(**description["layout"])
+        method = create_method(description["method"], **description["params"])
+        method.load(folder, layout)
+        return cls(description["method"], method, layout)
+
+    def _score(self, windows: Signals) -> NDArray:
+        arrays = {
+            name: representation.compute(windows, self.layout)
+            for name, representation in self.method.representations().items()
+        }
+        return self.method.predict_proba(Samples(arrays, np.arange(len(windows)), self.layout))
+
+    def _windows(self, signal: ArrayLike, fs: float) -> list[NDArray]:
+        values = np.atleast_2d(np.asarray(signal, dtype=np.float64))
+        length, seconds = self.layout.length, self.layout.length / self.layout.fs
+        if values.ndim != 2 or not np.isfinite(values).all():
+            raise InputError("each signal must be (time,) or (channels, time), without NaN or inf.")
+        if values.shape[1] / fs < _SHORTEST_SHARE * seconds:
+            raise InputError(
+                f"a signal of {values.shape[1] / fs:.3g} s is too short for a model trained on "
+                f"{seconds:.3g} s. Give at least {_SHORTEST_SHARE * seconds:.3g} s, a row per "
+                "signal, and check the rate."
+            )
+        if not np.ptp(values, axis=1).any():
+            return []
+        if not np.isclose(fs, self.layout.fs):
+            values = resample(values, fs, self.layout.fs)
+        if values.shape[1] < 0.98 * length:
+            message = f"signals shorter than the model's {seconds:.3g} s were mirrored to fill it"
+            warnings.warn(message, UnlikeTrainingWarning, stacklevel=2)
+        # Evenly spaced windows cover the signal; a few spare points do not earn another window.
+        count = max(1, int(np.ceil(values.shape[1] / length - 0.02)))
+        starts = np.linspace(0, max(0, values.shape[1] - length), count).astype(int)
+        return [values[:, start : start + length] for start in starts]

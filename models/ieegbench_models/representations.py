@@ -1,0 +1,121 @@
+"""The forms in which methods take signals.
+
+A representation treats each sample alone and learns nothing, so it is computed once for a whole
+dataset, cached, and shared by all folds without leaking between them.
+"""
+
+from abc import abstractmethod
+from collections import Counter
+from typing import ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict
+
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.signals import Signals
+from ieegbench_models import features
+from ieegbench_models.samples import Layout
+
+Pair = Literal["average", "difference"]
+Band = tuple[float, float]
+
+
+class Representation(BaseModel):
+    """Base class. Raise `version` whenever the output changes, since caches key on it."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+    version: ClassVar[int] = 1
+
+    keep_amplitude: bool = False
+    """Off, each sample is scaled to unit variance first, so that its unit does not matter."""
+    pair: Pair = "average"
+    """How the channels of a sample become one signal."""
+    band: Band | None = None
+    """The edges, in Hz, of a band-pass filter that is applied first."""
+
+    def key(self) -> list[object]:
+        """What identifies the output, for hashing."""
+        return [type(self).__name__, self.version, self.model_dump(mode="json")]
+
+    def compute(self, signals: Signals, layout: Layout) -> NDArray:
+        """An array with a row per sample."""
+        prepared = self.prepare(signals, layout)
+        if self.band is not None:
+            prepared = features.bandpass(prepared, layout.fs, self.band)
+        return self.transform(prepared, layout.fs)
+
+    def prepare(self, signals: Signals, layout: Layout) -> NDArray[np.float64]:
+        """(n, time): one centred, scaled signal of the layout's length per sample."""
+        merged = np.stack([self._merge(fit_length(sample, layout.length)) for sample in signals])
+        merged -= merged.mean(axis=1, keepdims=True)
+        if not self.keep_amplitude:
+            spread = merged.std(axis=1, keepdims=True)
+            merged /= np.where(spread > 0, spread, 1.0)
+        return merged
+
+    def remark(self, signals: Signals, layout: Layout, values: NDArray) -> str:
+        """Anything that the user should know about the `values` computed from `signals`."""
+        return ""
+
+    @abstractmethod
+    def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
+        """Turn (n, time) signals into the representation."""
+
+    def _merge(self, sample: NDArray) -> NDArray[np.float64]:
+        if self.pair == "average" or len(sample) == 1:
+            return sample.mean(axis=0, dtype=np.float64)
+        if len(sample) != 2:
+            raise InputError(
+                f"pair: difference needs two channels, and a sample has {len(sample)}. "
+                "Use pair: average."
+            )
+        return sample[0].astype(np.float64) - sample[1]
+
+
+class Waveform(Representation):
+    """The signal itself, (n, 1, time)."""
+
+    def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
+        return signals[:, None, :].astype(np.float32)
+
+
+class WindowFeatures(Representation):
+    """Wang's 70 features in consecutive windows, (n, windows, 70)."""
+
+    version: ClassVar[int] = features.VERSION
+
+    windows: int = 4
+    band: Band | None = (0.5, 80.0)
+
+    def compute(self, signals: Signals, layout: Layout) -> NDArray:
+        # The features do their own filtering, as a flat window is no longer flat after it.
+        return self.transform(self.prepare(signals, layout), layout.fs)
+
+    def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
+        return features.feature_array(signals, fs, self.windows, band=self.band)
+
+    def remark(self, signals: Signals, layout: Layout, values: NDArray) -> str:
+        counts: Counter[str] = Counter()
+        for sample, row in zip(signals, values, strict=True):
+            counts.update(
+                features.count_outcomes(fit_length(sample, layout.length)[None], row[None])
+            )
+        kinds = ("flat", "short", "clipped", "non_finite")
+        found = [f"{counts[kind]} {kind} windows" for kind in kinds if counts[kind]]
+        if counts["undefined"]:
+            found.append(f"{counts['undefined']} undefined values, filled in from training data")
+        return f"among {counts['windows']} feature windows, {'; '.join(found)}." if found else ""
+
+
+def fit_length(sample: NDArray, length: int) -> NDArray:
+    """Cut a (channels, time) sample to `length`, or extend it with its mirror image."""
+    lacking = length - sample.shape[1]
+    return np.pad(sample, ((0, 0), (0, lacking)), "reflect") if lacking > 0 else sample[:, :length]
+
+
+def mean_over_windows(values: NDArray) -> NDArray:
+    """(n, windows, 70) to (n, 70), passing over undefined values."""
+    defined = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(defined, values, 0).sum(axis=1) / defined.sum(axis=1)

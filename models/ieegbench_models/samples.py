@@ -1,0 +1,73 @@
+"""What a method is given: some rows of a dataset, in the representations it asked for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ieegbench_datasets.signals import Signals
+
+Rows = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The rate and shape of the signals that a method is trained on."""
+
+    fs: float
+    channels: int
+    length: int
+
+    @classmethod
+    def of(cls, signals: Signals, fs: float) -> "Layout":
+        """The layout of a dataset. Where lengths differ, the median one stands for all."""
+        return cls(float(fs), int(signals.channels.max()), int(np.median(signals.lengths)))
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A view of `rows` in whole-dataset arrays, so that no fold copies a large array.
+
+    `labels`, `groups` and `patients` have an entry per row. Test samples carry none of them. Any
+    split that a method makes of its training data must keep each of the `groups` whole.
+    """
+
+    arrays: Mapping[str, NDArray]
+    rows: Rows
+    layout: Layout
+    labels: Rows | None = None
+    groups: Rows | None = None
+    patients: Rows | None = None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def get(self, name: str, positions: Rows | slice = slice(None)) -> NDArray:
+        """A copy of one representation, for all of these samples or some."""
+        return self.arrays[name][self.rows[positions]]
+
+    @property
+    def y(self) -> Rows:
+        """The labels, which only training and validation samples have."""
+        if self.labels is None:
+            raise ValueError("test samples carry no labels")
+        return self.labels
+
+    def take(self, positions: Rows) -> "Samples":
+        """Some of these samples."""
+        return replace(self, **{name: rows[positions] for name, rows in self._columns().items()})
+
+    def join(self, other: "Samples") -> "Samples":
+        """These samples and the others, for a method with no use for a validation set."""
+        theirs = other._columns()
+        joined = {name: np.r_[rows, theirs[name]] for name, rows in self._columns().items()}
+        return replace(self, **joined)
+
+    def unlabelled(self) -> "Samples":
+        """These samples as a test fold would arrive."""
+        return Samples(self.arrays, self.rows, self.layout)
+
+    def _columns(self) -> dict:
+        names = ("rows", "labels", "groups", "patients")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}

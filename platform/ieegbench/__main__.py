@@ -1,0 +1,3 @@
+from ieegbench.cli import main
+
+main()

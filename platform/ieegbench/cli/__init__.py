@@ -1,0 +1,52 @@
+"""The `ieegbench` command. Commands import what they need as they run, so `--help` is instant."""
+
+import os
+import signal
+import sys
+import warnings
+
+import typer
+
+from ieegbench.cli import analysis, files, running
+
+app = typer.Typer(
+    help="Benchmarks for epilepsy EEG classification. Start with: ieegbench run quickstart",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (running.run, analysis.leaderboard, running.dashboard, running.fetch):
+    app.command()(command)
+app.command("list")(running.list_names)
+for command in (
+    files.features,
+    files.predict,
+    analysis.audit,
+    analysis.reproduction,
+    analysis.compare,
+    analysis.importance,
+    analysis.export,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    """Exit with 0, with 1 if trials failed, with 2 on bad input, or with 130 if interrupted."""
+    from ieegbench_datasets.errors import InputError
+
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app()
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        cause = os.strerror(error.errno) if error.errno else error
+        print(
+            f"Error: {where}{cause}. Check the path, its permissions and the free space.",
+            file=sys.stderr,
+        )
+        sys.exit(2)

@@ -1,0 +1,76 @@
+"""Commands on users' signal files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ieegbench.cli.output import Format, FormatOption, report
+
+Files = Annotated[list[Path], typer.Argument(help="Text, CSV, .npy, .npz or .mat.")]
+Rate = Annotated[float | None, typer.Option(help="The files' rate in Hz, unless they state it.")]
+
+
+def features(
+    files: Files,
+    out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    fs: Rate = None,
+    windows: Annotated[int, typer.Option(min=1, help="Equal windows per signal.")] = 4,
+    backend: Annotated[str, typer.Option(help="fast or reference.")] = "fast",
+    form: FormatOption = Format.table,
+) -> None:
+    """Write Wang's 70 features, a row per file, channel and window."""
+    from collections import Counter
+
+    import pandas as pd
+
+    from ieegbench.cache import atomic_file
+    from ieegbench.prediction import file_rate
+    from ieegbench.progress import progress
+    from ieegbench.results.formats import to_csv
+    from ieegbench_datasets.errors import InputError
+    from ieegbench_datasets.readers import read_signals
+    from ieegbench_models.features import feature_table
+
+    if out.resolve() in [file.resolve() for file in files]:
+        raise InputError(f"{out} is one of the input files. Give --out another name.")
+    tables = []
+    outcomes: Counter[str] = Counter()
+    with progress("Files") as update:
+        for file in files:
+            content = read_signals(file, allow_nonfinite=True)
+            if (rate := file_rate(file, content.fs, fs)) is None:
+                raise InputError(f"{file} does not state its rate. Give it with --fs.")
+            table = feature_table(content.values, rate, windows, backend=backend)
+            outcomes.update(table.attrs["outcomes"])
+            table = table.reset_index()
+            table.insert(0, "channel", [content.channels[row] for row in table.pop("signal")])
+            table.insert(0, "file", str(file))
+            tables.append(table)
+            update(len(tables), len(files))
+    with atomic_file(out) as target:
+        target.write(to_csv(pd.concat(tables)).encode())
+    report(pd.DataFrame([{"out": str(out), "rows": sum(map(len, tables)), **outcomes}]), form)
+
+
+def predict(
+    model_uri: Annotated[str, typer.Argument(help="For example models:/bonn.svm@champion")],
+    files: Files,
+    fs: Rate = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Give each channel of each file a probability, resampling where the rate differs."""
+    from ieegbench.prediction import load_model, predict_files
+    from ieegbench.progress import say
+
+    model = load_model(model_uri)
+    table = predict_files(model, files, fs)
+    if model.simulated:
+        say(f"This model was trained on simulated signals ({model.dataset}).")
+    if table["fs_assumed"].any():
+        say(
+            f"No rate was given, so the model's {model.pipeline.layout.fs:g} Hz is assumed; see --fs."
+        )
+    if flat := table["probability"].isna().sum():
+        say(f"{flat} flat channels have no probability.")
+    report(table, form, table[["file", "channel", "probability"]])

@@ -1,0 +1,164 @@
+"""Commands that start things: run, dashboard, fetch, and the lists of what there is."""
+
+import sys
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ieegbench.cli.output import Format, FormatOption, report, report_leaderboard
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ieegbench.execution.plan import Plan
+
+
+class Kind(StrEnum):
+    """What `list` can list."""
+
+    datasets = "datasets"
+    methods = "methods"
+    protocols = "protocols"
+    suites = "suites"
+    models = "models"
+
+
+def run(
+    suite: Annotated[str, typer.Argument(help="A built-in name or a YAML file.")],
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check it and print the plan.")
+    ] = False,
+    fetch: Annotated[
+        bool, typer.Option("--fetch", help="Accept the terms of absent data and download it.")
+    ] = False,
+    preview: Annotated[
+        bool, typer.Option("--preview", help="Use 50 pairs per class in place of all of Bern.")
+    ] = False,
+    max_epochs: Annotated[
+        int | None, typer.Option(min=1, help="Shorten training; the rows say so.")
+    ] = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Run what is unfinished of a suite, and print its leaderboard."""
+    from ieegbench.execution.plan import make_plan
+    from ieegbench.progress import say
+
+    may_fetch = True if fetch else False if dry_run else None
+    plan = make_plan(suite, fetch=may_fetch, preview=preview, max_epochs=max_epochs)
+    if dry_run:
+        table = _plan_table(plan)
+        report(table, form)
+        for warning in plan.warnings:
+            say(f"Note: {warning}")
+        say(f"{table['trials'].sum()} trials and {len(plan.refits)} refits. Nothing was run.")
+        return
+
+    from ieegbench.execution.runner import TrialsFailedError, execute
+    from ieegbench.results.ranking import with_published
+    from ieegbench.tracking.store import public_uri
+
+    try:
+        board = execute(plan)
+    except TrialsFailedError as error:
+        report_leaderboard(with_published(error.results), form)
+        say(str(error))
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        say("Interrupted. Finished trials are kept; the same command runs the rest.")
+        raise typer.Exit(130) from None
+    report_leaderboard(with_published(board), form)
+    say(f"Runs and models are in MLflow at {public_uri()}\nTo browse them: ieegbench dashboard")
+
+
+def dashboard(
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8501,
+    host: Annotated[
+        str, typer.Option(help="The dashboard has no login; keep it local.")
+    ] = "127.0.0.1",
+) -> None:
+    """Serve the dashboard."""
+    from importlib.metadata import entry_points
+
+    # An entry point, since the dashboard imports the platform and never the reverse.
+    entry_points(group="ieegbench.dashboard")["serve"].load()(host, port)
+
+
+def fetch(
+    dataset: str,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Accept the terms unasked.")] = False,
+) -> None:
+    """Download a public dataset, after showing its terms and size."""
+    from ieegbench.progress import say
+    from ieegbench.suites.datasets import download_with_terms
+    from ieegbench_datasets.catalog import download_for, is_available
+
+    download = download_for(dataset)
+    if download is None or is_available(dataset):
+        say(f"{dataset} is ready to use; there is nothing to download.")
+    elif folder := download_with_terms(dataset, download, ask=not yes and sys.stdin.isatty()):
+        say(f"{dataset} is in {folder}")
+    else:
+        raise typer.Exit(1)
+
+
+def list_names(kind: Kind, form: FormatOption = Format.table) -> None:
+    """List datasets, methods, protocols, suites or registered models."""
+    import pandas as pd
+
+    if kind == Kind.models:
+        from ieegbench.results.models import registered_models
+
+        models = registered_models()
+        shown = ["uri", "method", "protocol", "balanced_accuracy", "simulated", "shortened"]
+        report(models, form, models[shown])
+    else:
+        report(pd.DataFrame(_built_ins(kind)), form)
+
+
+def _built_ins(kind: Kind) -> list[dict[str, Any]]:
+    if kind == Kind.datasets:
+        from ieegbench_datasets.catalog import DATASETS, is_available
+
+        return [
+            {"name": name, "available": is_available(name), "summary": info.summary}
+            for name, info in DATASETS.items()
+        ]
+    if kind == Kind.methods:
+        from ieegbench_models.catalog import METHOD_NAMES, method_class
+
+        classes = {name: method_class(name) for name in METHOD_NAMES}
+        return [
+            {"name": name, "summary": str(cls.__doc__).splitlines()[0], "citation": cls.citation}
+            for name, cls in classes.items()
+        ]
+    if kind == Kind.protocols:
+        from ieegbench.protocols import PROTOCOLS
+
+        return [
+            {"name": name, "leak_free": protocol.strictness > 0, "summary": protocol.summary}
+            for name, protocol in PROTOCOLS.items()
+        ]
+    from ieegbench.suites.files import BUILT_IN_SUITES, read_suite
+
+    return [{"name": n, "summary": read_suite(n).suite.description} for n in BUILT_IN_SUITES]
+
+
+def _plan_table(plan: "Plan") -> "pd.DataFrame":
+    import pandas as pd
+
+    from ieegbench import outcomes
+
+    return pd.DataFrame(
+        {
+            "dataset": cell.data.dataset.name,
+            "samples": len(cell.data.dataset),
+            "method": cell.contender.label,
+            "params": ", ".join(f"{name}={value}" for name, value in cell.contender.params.items()),
+            "protocol": cell.protocol,
+            "seed": cell.seed,
+            "trials": len(cell.trials),
+            "cached": sum(outcomes.recall(trial.key) is not None for trial in cell.trials),
+        }
+        for cell in plan.cells
+    )

@@ -1,0 +1,1 @@
+"""From a checked suite to finished trials, on Ray."""

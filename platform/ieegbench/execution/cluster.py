@@ -1,0 +1,101 @@
+"""The one place where Ray is started or joined.
+
+Whatever the usage-statistics setting, Ray's head asks three cloud metadata addresses which cloud it
+is on, unless it finds `~/ray_bootstrap_config.yaml`. So the head is started with `HOME` set to a
+folder of ours that holds that file. The raylet, and with it every worker and job, gets the real
+`HOME` back. Nothing is written to the user's own home.
+"""
+
+import logging
+import os
+import secrets
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ieegbench.cache import atomic_file
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.folders import home
+
+LOOPBACK = "127.0.0.1"
+
+# Ray keeps the first token that a process reads, so all its private clusters share one.
+_TOKEN = secrets.token_hex(32)
+_QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
+
+
+@contextmanager
+def connect() -> Iterator[None]:
+    """Join the cluster at `RAY_ADDRESS`, or run a private one for the length of the block."""
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield  # The caller's own connection is theirs to end.
+        return
+    address = os.environ.get("RAY_ADDRESS") or "local"
+    options = {"logging_level": logging.ERROR, "log_to_driver": False}
+    token = {"RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or _TOKEN}
+    with environment(_QUIET | (token if address == "local" else {})):
+        import ray
+
+        try:
+            if address == "local":
+                with private_head():
+                    ray.init("local", include_dashboard=False, _node_ip_address=LOOPBACK, **options)
+            else:
+                _join(address, options)
+            yield
+        finally:
+            ray.shutdown()
+
+
+@contextmanager
+def private_head() -> Iterator[None]:
+    """A head that is started in this block stays on loopback and contacts nothing."""
+    from ray._private import ray_constants, services
+
+    decoy = home() / "ray-home"
+    with atomic_file(decoy / "ray_bootstrap_config.yaml") as file:
+        file.write(b"provider: {type: local}\n")
+    real_home, start_raylet = str(Path.home()), services.start_raylet
+
+    def start_raylet_at_home(*args: Any, **kwargs: Any) -> Any:
+        with environment({"HOME": real_home, "USERPROFILE": real_home}):
+            return start_raylet(*args, **kwargs)
+
+    # The variable reaches Ray's child processes; this process has read it already.
+    ray_constants.ENABLE_RAY_CLUSTER = False
+    services.start_raylet = start_raylet_at_home
+    homes = {"HOME": str(decoy), "USERPROFILE": str(decoy)}
+    try:
+        with environment(_QUIET | homes | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}):
+            yield
+    finally:
+        services.start_raylet = start_raylet
+
+
+@contextmanager
+def environment(values: Mapping[str, str]) -> Iterator[None]:
+    """Set environment variables for the length of the block."""
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+def _join(address: str, options: Mapping[str, Any]) -> None:
+    import ray
+
+    try:
+        ray.init(address, **options)
+    except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
+        raise InputError(
+            f"cannot join the Ray cluster at RAY_ADDRESS={address}: {error} "
+            "Unset RAY_ADDRESS to run on this machine."
+        ) from None

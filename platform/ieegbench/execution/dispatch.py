@@ -1,0 +1,122 @@
+"""Unfinished trials to outcomes: representations, then searches, then the fits."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import ray
+
+from ieegbench import outcomes
+from ieegbench.execution.extraction import extract
+from ieegbench.execution.jobs import Job, failure
+from ieegbench.execution.plan import Trial
+from ieegbench.execution.tuning import Finished, run_jobs
+from ieegbench.grouping import Prepared
+from ieegbench.outcomes import Outcome
+from ieegbench.progress import progress, say
+from ieegbench_datasets.hashing import content_hash
+from ieegbench_models.method import Resources
+from ieegbench_models.representations import Representation
+
+
+def dispatch(trials: list[Trial], folder: Path, finished: Finished) -> None:
+    """Run trials a dataset at a time, so that only one dataset's arrays fill the object store."""
+    folders = [str(Path.cwd()), str(folder)]
+    for data in dict.fromkeys(trial.data for trial in trials):
+        _dispatch_dataset(data, [t for t in trials if t.data is data], folders, finished)
+
+
+def _dispatch_dataset(
+    data: Prepared, trials: list[Trial], folders: list[str], finished: Finished
+) -> None:
+    shared = _SharedArrays(data, folders)
+    jobs, feature_ms = {}, {}
+    for trial in trials:
+        method = trial.contender.create()
+        forms = method.representations()
+        try:
+            arrays = {name: shared.reference(form) for name, form in forms.items()}
+        except ray.exceptions.RayError as error:
+            finished(trial.key, failure(getattr(error, "cause", error)), b"")
+            continue
+        jobs[trial.key] = Job.of(trial, arrays, _affordable(method.resources), folders)
+        feature_ms[trial.key] = (
+            1000 * sum(shared.seconds[f] for f in forms.values()) / len(data.dataset)
+        )
+
+    searched = _search({key: job for key, job in jobs.items() if job.contender.search}, data)
+    for key, result in searched.items():
+        if result.error:
+            del jobs[key]
+            finished(key, result, b"")
+    if not jobs:
+        return
+
+    with progress(f"Trials on {data.dataset.name}") as update:
+        done: set[str] = set()
+
+        def collect(key: str, outcome: Outcome, model: bytes) -> None:
+            facts = searched.get(key, Outcome()).model_dump(include={"chosen", "candidates"})
+            finished(key, outcome.model_copy(update=facts | {"feature_ms": feature_ms[key]}), model)
+            done.add(key)
+            update(len(done), len(jobs))
+
+        update(0, len(jobs))
+        run_jobs(jobs, {key: result.chosen for key, result in searched.items()}, collect)
+
+
+class _SharedArrays:
+    """Each representation of a dataset, put into the object store once."""
+
+    def __init__(self, data: Prepared, folders: list[str]) -> None:
+        self.data, self.folders = data, folders
+        self.seconds: dict[Representation, float] = {}
+        self._held: dict[Representation, ray.ObjectRef | ray.exceptions.RayError] = {}
+
+    def reference(self, form: Representation) -> ray.ObjectRef:
+        if form not in self._held:
+            try:
+                extracted = extract(self.data, form, self.folders)
+            except ray.exceptions.RayError as error:
+                self._held[form] = error
+            else:
+                self._held[form], self.seconds[form] = ray.put(extracted.values), extracted.seconds
+                if remark := form.remark(
+                    self.data.dataset.signals, self.data.layout, extracted.values
+                ):
+                    say(f"{self.data.dataset.name}: {remark}")
+        if isinstance(held := self._held[form], Exception):
+            raise held
+        return held
+
+
+def _affordable(wanted: Resources) -> Resources:
+    return wanted if ray.cluster_resources().get("GPU") else replace(wanted, gpus=0)
+
+
+def _search(jobs: dict[str, Job], data: Prepared) -> dict[str, Outcome]:
+    """The choice for each job. Each study is cached as it ends, so an interruption keeps it."""
+    cached = {key: outcomes.recall(content_hash("search", key)) for key in jobs}
+    results = {key: found[0] for key, found in cached.items() if found}
+    waiting = {key: job for key, job in jobs.items() if key not in results}
+    if not waiting:
+        return results
+    from ieegbench.execution.search import Study, run_searches  # Optuna is slow to import.
+
+    total = sum(job.contender.search.trials for job in waiting.values() if job.contender.search)
+    counts: dict[str, int] = {}
+    with progress(f"Search on {data.dataset.name}") as update:
+
+        def advanced(key: str, study: Study) -> None:
+            counts[key] = len(study.candidates)
+            update(sum(counts.values()), total)
+            if counts[key] < study.search.trials:
+                return
+            if study.best is None:
+                causes = (c["error"] for c in study.candidates if c["error"])
+                results[key] = Outcome(error=f"no candidate finished: {next(causes, 'stopped')}")
+            else:
+                results[key] = Outcome(chosen=study.best, candidates=study.candidates)
+                outcomes.keep(content_hash("search", key), results[key])
+
+        run_searches(waiting, advanced)
+    return results

@@ -1,0 +1,95 @@
+"""Representations, computed in batches by Ray tasks and cached by content."""
+
+import sys
+import time
+from collections import deque
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import ray
+from numpy.typing import NDArray
+
+from ieegbench import cache
+from ieegbench.grouping import Prepared
+from ieegbench.progress import progress
+from ieegbench_datasets.hashing import content_hash
+from ieegbench_datasets.signals import Signals
+from ieegbench_models.representations import Representation
+from ieegbench_models.samples import Layout
+
+BATCH = 16
+
+_WARM: set[bytes] = set()
+
+
+@dataclass(frozen=True, eq=False)
+class Extracted:
+    """A row per sample, and the CPU time it took to compute them, cached or not."""
+
+    values: NDArray
+    seconds: float
+
+
+def extract(data: Prepared, representation: Representation, folders: list[str]) -> Extracted:
+    """One representation of a whole dataset. `folders` hold the user's own modules."""
+    signals, count = data.dataset.signals, len(data.dataset)
+    values: NDArray | None = None
+    seconds = 0.0
+
+    def key(start: int) -> str:
+        hashes = signals.hashes[start : start + BATCH]
+        return content_hash(representation.key(), asdict(data.layout), hashes)
+
+    def place(start: int, batch: dict[str, NDArray]) -> None:
+        nonlocal values, seconds
+        if values is None:
+            values = np.empty((count, *batch["values"].shape[1:]), batch["values"].dtype)
+        values[start : start + BATCH] = batch["values"]
+        seconds += float(batch["seconds"])
+
+    waiting: deque[int] = deque()
+    for start in range(0, count, BATCH):
+        if (batch := cache.load("representations", key(start))) is None:
+            waiting.append(start)
+        else:
+            place(start, batch)
+
+    if waiting:
+        # Only a few batches are in flight, so the signals are never all copied at once.
+        limit = 3 * max(1, int(ray.cluster_resources().get("CPU", 1)))
+        packed = ray.cloudpickle.dumps(representation)
+        task = ray.remote(num_cpus=1)(_compute)
+        running: dict[ray.ObjectRef, int] = {}
+        done = count - sum(min(BATCH, count - start) for start in waiting)
+        with progress(f"{type(representation).__name__} of {data.dataset.name}") as update:
+            while waiting or running:
+                while waiting and len(running) < limit:
+                    start = waiting.popleft()
+                    part = Signals.from_list(list(signals.take(slice(start, start + BATCH))))
+                    running[task.remote(packed, part, data.layout, folders)] = start
+                (ready,), _ = ray.wait(list(running))
+                start, batch = running.pop(ready), ray.get(ready)
+                cache.store("representations", key(start), **batch)
+                place(start, batch)
+                done += len(batch["values"])
+                update(done, count)
+    assert values is not None
+    return Extracted(values, seconds)
+
+
+def extend_path(folders: list[str]) -> None:
+    """Let a worker import the modules that lie beside the suite."""
+    sys.path.extend(folder for folder in folders if folder not in sys.path)
+
+
+def _compute(packed: bytes, signals: Signals, layout: Layout, folders: list[str]) -> dict:
+    # The representation arrives packed because its class may be importable only after this line.
+    extend_path(folders)
+    representation = ray.cloudpickle.loads(packed)
+    if packed not in _WARM:
+        # Imports and compilation are not the representation's cost, so they stay off the clock.
+        representation.compute(signals.take(slice(1)), layout)
+        _WARM.add(packed)
+    started = time.process_time()
+    values = representation.compute(signals, layout)
+    return {"values": values, "seconds": np.array(time.process_time() - started)}

@@ -1,0 +1,40 @@
+"""A Ray head on loopback for `ray job submit`. `infra/head.sh` runs this."""
+
+import os
+import secrets
+import sys
+from pathlib import Path
+
+from ieegbench.execution.cluster import LOOPBACK, private_head
+from ieegbench.progress import say
+from ieegbench_datasets.folders import data_folder, home
+
+
+def token_file() -> Path:
+    """The cluster's token, made on first use and readable by its owner alone."""
+    path = Path(os.environ.get("RAY_AUTH_TOKEN_PATH") or home() / "ray-token").resolve()
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(mode=0o600)
+        path.write_text(secrets.token_hex(32))
+    return path
+
+
+def main(arguments: list[str]) -> None:
+    """Run a head until it is interrupted. `arguments` go to `ray start`."""
+    # Jobs run in a temporary folder, and must find this installation and these folders from there.
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    os.environ |= {"IEEGBENCH_HOME": str(home()), "IEEGBENCH_DATA": str(data_folder())}
+    os.environ.pop("RAY_ADDRESS", None)
+    if "RAY_AUTH_TOKEN" not in os.environ:
+        os.environ["RAY_AUTH_TOKEN_PATH"] = str(token_file())
+        say(f"To submit jobs: export RAY_AUTH_TOKEN_PATH={os.environ['RAY_AUTH_TOKEN_PATH']}")
+    with private_head():
+        from ray.scripts.scripts import start
+
+        fixed = ["--head", "--block", "--disable-usage-stats"]
+        start([*fixed, "--node-ip-address", LOOPBACK, "--dashboard-host", LOOPBACK, *arguments])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

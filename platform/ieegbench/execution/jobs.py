@@ -1,0 +1,144 @@
+"""What a worker is sent for a trial, and what it does with it."""
+
+import io
+import sys
+import tempfile
+import time
+import traceback
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import ray
+from numpy.typing import NDArray
+from sklearn.metrics import brier_score_loss
+from threadpoolctl import threadpool_limits
+
+from ieegbench.execution.extraction import extend_path
+from ieegbench.execution.plan import Trial
+from ieegbench.outcomes import Outcome
+from ieegbench.suites.methods import Contender
+from ieegbench_models.method import Method, Resources
+from ieegbench_models.pipeline import Pipeline
+from ieegbench_models.samples import Rows, Samples
+from ieegbench_models.splitting import inner_splits
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A trial without its arrays, which stay in the object store, and without test labels."""
+
+    contender: Contender
+    arrays: dict[str, ray.ObjectRef]
+    train: Samples
+    validation: Samples
+    test: Rows
+    seed: int
+    resources: Resources
+    folders: list[str]
+
+    @classmethod
+    def of(
+        cls,
+        trial: Trial,
+        arrays: dict[str, ray.ObjectRef],
+        resources: Resources,
+        folders: list[str],
+    ) -> "Job":
+        """Strip a trial down to what its worker may know."""
+        data, fold = trial.data, trial.fold
+        rows = np.arange(len(data.dataset))
+        every = Samples({}, rows, data.layout, data.dataset.labels, fold.groups, data.patients)
+        train, validation = every.take(fold.train), every.take(fold.validation)
+        return cls(
+            trial.contender, arrays, train, validation, fold.test, trial.seed, resources, folders
+        )
+
+
+def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[Outcome, bytes]:
+    """Fit, then predict the test rows, or zip the model if there are none."""
+    try:
+        with _session(job, chosen) as (method, train, validation, device):
+            started = time.perf_counter()
+            report = method.fit(train, validation, job.seed, device)
+            fitted = time.perf_counter()
+            test = Samples(train.arrays, job.test, train.layout)
+            probabilities = _predict(method, test).tolist() if len(test) else []
+            outcome = Outcome(
+                probabilities=probabilities,
+                device=device,
+                fit_seconds=fitted - started,
+                predict_seconds=time.perf_counter() - fitted,
+                curves=report.curves,
+                notes=report.notes,
+                importances=report.importances,
+            )
+            pipeline = Pipeline(job.contender.name, method, train.layout)
+            return outcome, b"" if len(test) else _zip(pipeline)
+    except (Exception, SystemExit) as error:  # A method may raise anything; the rest must go on.
+        return failure(error), b""
+
+
+def inner_loss(job: Job, candidate: dict[str, Any], index: int) -> tuple[float, bool]:
+    """A candidate's Brier score on one inner fold, and whether that was the last fold.
+
+    Inner folds divide the training and validation samples. The test rows are not touched.
+    """
+    assert job.contender.search is not None
+    with _session(job, candidate) as (method, train, validation, device):
+        known = train.join(validation)
+        splits = inner_splits(known, job.contender.search.folds, job.seed)
+        if not splits:
+            raise ValueError("the training samples have too few groups for an inner search")
+        fit, scored = (known.take(rows) for rows in splits[index])
+        # Early stopping must not see the samples that score the candidate.
+        everything = np.arange(len(fit)), np.arange(0)
+        kept, held = next(iter(inner_splits(fit, 8, job.seed)), everything)
+        method.fit(fit.take(kept), fit.take(held), job.seed, device)
+        loss = brier_score_loss(scored.y, _predict(method, scored.unlabelled()), labels=[0, 1])
+        return float(loss), index == len(splits) - 1
+
+
+def failure(error: BaseException) -> Outcome:
+    """The outcome of a trial that raised."""
+    trace = "".join(traceback.format_exception(error))
+    return Outcome(error=f"{type(error).__name__}: {error}", traceback=trace)
+
+
+@contextmanager
+def _session(job: Job, chosen: dict[str, Any]) -> Iterator[tuple[Method, Samples, Samples, str]]:
+    extend_path(job.folders)
+    method = job.contender.create(**chosen)
+    arrays = {name: ray.get(reference) for name, reference in job.arrays.items()}
+    device = "cpu"
+    if method.resources.gpus:
+        from ieegbench_models.networks.training import best_device
+
+        device = best_device()
+    if "torch" in sys.modules:
+        sys.modules["torch"].set_num_threads(job.resources.cpus)
+    np.random.seed(job.seed)  # noqa: NPY002 - A user's own method may draw from the global state.
+    with threadpool_limits(job.resources.cpus):
+        train, validation = (replace(part, arrays=arrays) for part in (job.train, job.validation))
+        yield method, train, validation, device
+
+
+def _predict(method: Method, samples: Samples) -> NDArray:
+    probabilities = np.asarray(method.predict_proba(samples), dtype=np.float64)
+    in_range = ((probabilities >= 0) & (probabilities <= 1)).all()
+    if probabilities.shape != (len(samples),) or not in_range:
+        raise ValueError("predict_proba must return one number from 0 to 1 per sample")
+    return probabilities
+
+
+def _zip(pipeline: Pipeline) -> bytes:
+    buffer = io.BytesIO()
+    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(buffer, "w") as archive:
+        pipeline.save(Path(folder))
+        for file in sorted(Path(folder).rglob("*")):
+            archive.write(file, file.relative_to(folder))
+    return buffer.getvalue()

@@ -1,0 +1,124 @@
+"""Running a suite from end to end."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from ieegbench import outcomes
+from ieegbench.execution.cluster import connect
+from ieegbench.execution.plan import Cell, Plan, Trial, make_plan
+from ieegbench.outcomes import Outcome
+from ieegbench.progress import say
+from ieegbench.results.ranking import rank
+from ieegbench.results.sources import measured_results
+from ieegbench.suites.files import SuiteSource
+from ieegbench.tracking.recorder import Recorder
+from ieegbench.tracking.registry import Registrar
+from ieegbench.tracking.store import open_store, store_errors
+from ieegbench_datasets.folders import home
+from ieegbench_datasets.hashing import content_hash
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A trial that did not finish."""
+
+    dataset: str
+    method: str
+    fold: str
+    error: str
+
+
+class TrialsFailedError(RuntimeError):
+    """Some trials failed. The rest are stored, and `results` holds the finished rows."""
+
+    def __init__(self, failures: list[Failure], results: pd.DataFrame) -> None:
+        causes = Counter((f.dataset, f.method, f.error.splitlines()[0]) for f in failures)
+        lines = [f"  {m} on {d}, {n} times: {error}" for (d, m, error), n in causes.items()]
+        lead = f"{len(failures)} trials failed; their tracebacks are in MLflow."
+        super().__init__("\n".join([lead, *lines, "The same command retries only those."]))
+        self.failures, self.results = failures, results
+
+
+def run(
+    suite: SuiteSource, *, fetch: bool = False, preview: bool = False, max_epochs: int | None = None
+) -> pd.DataFrame:
+    """Run whatever is unfinished of a suite, and return its rows of the leaderboard.
+
+    `suite` is a built-in name, a YAML path, or a mapping with a suite file's keys. `fetch` accepts
+    the terms of absent public data and downloads it. `preview` swaps the full Bern-Barcelona set
+    for its first 50 pairs, and `max_epochs` shortens training; the rows say so.
+    """
+    return execute(make_plan(suite, fetch=fetch, preview=preview, max_epochs=max_epochs))
+
+
+def execute(plan: Plan) -> pd.DataFrame:
+    """Run a plan. Raises `TrialsFailedError` at the end if any trial failed."""
+    for warning in plan.warnings:
+        say(f"Note: {warning}")
+    with _alone(plan.name), store_errors():
+        client = open_store()
+        with Recorder(client, plan.name) as recorder:
+            registrar = Registrar(client, recorder.experiment_id)
+            failures = _finish(plan, recorder, registrar)
+        keys = {cell.key for cell in plan.cells}
+        results = [r for r in measured_results(recorder.experiment_id) if r.cell.key in keys]
+        registrar.register(plan.refits, results)
+    table = rank(results)
+    if failures:
+        raise TrialsFailedError(failures, table)
+    return table
+
+
+def _finish(plan: Plan, recorder: Recorder, registrar: Registrar) -> list[Failure]:
+    """Record every missing trial: from the cache or another suite if it is there, else by Ray."""
+    waiting: dict[str, Trial] = {}
+    owners: defaultdict[str, list[tuple[Cell, Trial]]] = defaultdict(list)
+    for cell in plan.cells:
+        for trial in recorder.resume(cell):
+            waiting.setdefault(trial.key, trial)
+            owners[trial.key].append((cell, trial))
+    for refit in plan.refits:
+        if not registrar.has(refit) and outcomes.recall(refit.key) is None:
+            waiting.setdefault(refit.key, refit)
+    total = len({t.key for cell in plan.cells for t in cell.trials} | {t.key for t in plan.refits})
+    say(f"{plan.name}: {total} trials, {total - len(waiting)} finished, {len(waiting)} to run.")
+    failures = []
+
+    def finished(key: str, outcome: Outcome, model: bytes) -> None:
+        trial = waiting[key]
+        if outcome.error is None:
+            outcomes.keep(key, outcome, model)
+        else:
+            names = trial.data.dataset.name, trial.contender.label, trial.fold.name
+            failures.append(Failure(*names, outcome.error))
+            if trial.is_refit:
+                recorder.record_failed_refit(trial, outcome)
+        for cell, own in owners[key]:
+            recorder.record(cell, own, outcome)
+
+    if waiting:
+        with connect():
+            from ieegbench.execution.dispatch import dispatch  # A finished suite never loads Ray.
+
+            dispatch(list(waiting.values()), plan.folder, finished)
+    return failures
+
+
+@contextmanager
+def _alone(suite: str) -> Iterator[None]:
+    """Two drivers of one suite would both write its runs, so the second waits."""
+    lock = FileLock(home() / "locks" / f"suite-{content_hash(suite)}.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        say(f"{suite} is being run by another process; waiting for it to end.")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,47 @@
+"""What a finished trial leaves behind, and its place in the cache."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from ieegbench import cache
+
+
+class Outcome(BaseModel):
+    """The result of one trial. Stored as `trial.json` in its MLflow run."""
+
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
+
+    format: int = 1
+    error: str | None = None
+    traceback: str | None = None
+    probabilities: list[float] = []
+    """One per test sample, in the fold's order."""
+    device: str = "cpu"
+    feature_ms: float = 0.0
+    """CPU time per sample to compute the method's representations."""
+    fit_seconds: float = 0.0
+    predict_seconds: float = 0.0
+    curves: list[dict[str, float]] = []
+    notes: dict[str, str] = {}
+    importances: dict[str, float] = {}
+    chosen: dict[str, Any] = {}
+    """The parameters that a search settled on."""
+    candidates: list[dict[str, Any]] = []
+    """Each candidate of that search: `params`, inner `loss`, and the inner `folds` it got."""
+
+
+def keep(key: str, outcome: Outcome, model: bytes = b"") -> None:
+    """Cache a successful trial, and the zipped model if it was a refit."""
+    text = outcome.model_dump_json().encode()
+    cache.store(
+        "trials", key, outcome=np.frombuffer(text, np.uint8), model=np.frombuffer(model, np.uint8)
+    )
+
+
+def recall(key: str) -> tuple[Outcome, bytes] | None:
+    """What `keep` cached."""
+    if (arrays := cache.load("trials", key)) is None:
+        return None
+    return Outcome.model_validate_json(arrays["outcome"].tobytes()), arrays["model"].tobytes()

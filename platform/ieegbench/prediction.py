@@ -1,0 +1,90 @@
+"""Probabilities for users' files, from a registered model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from ieegbench.results.models import registered_models
+from ieegbench.tracking.champion import ALIAS
+from ieegbench.tracking.store import open_store, store_errors
+from ieegbench_datasets.errors import InputError, unknown_name
+from ieegbench_datasets.readers import read_signals
+from ieegbench_models.pipeline import Pipeline
+
+
+@dataclass(frozen=True)
+class LoadedModel:
+    """A pipeline, and what it was trained on."""
+
+    pipeline: Pipeline
+    dataset: str
+    task: str
+    simulated: bool
+
+
+def load_model(uri: str) -> LoadedModel:
+    """Load `models:/NAME@ALIAS`, `models:/NAME/VERSION`, a bare name (its champion) or a folder."""
+    import mlflow.pyfunc
+
+    is_folder = Path(uri, "MLmodel").is_file()
+    with store_errors():
+        if not is_folder:
+            uri = _check_registered(uri) if ":" not in uri or uri.startswith("models:") else uri
+            open_store()
+        try:
+            model = mlflow.pyfunc.load_model(uri, suppress_warnings=True)
+        except OSError as error:
+            raise InputError(
+                f"{uri}: its files are missing ({error}). Run its suite again."
+            ) from None
+    if model.loader_module != "ieegbench.serving":
+        raise InputError(f"{uri} is not an ieegbench model. See `ieegbench list models`.")
+    return LoadedModel(model.get_raw_model(), **model.metadata.metadata)
+
+
+def predict_files(model: LoadedModel, files: Sequence[Path], fs: float | None) -> pd.DataFrame:
+    """A row per file and channel, or per file for a model that takes channels together."""
+    pipeline, rows = model.pipeline, []
+    for file in files:
+        content = read_signals(file)
+        known = file_rate(file, content.fs, fs)
+        rate = pipeline.layout.fs if known is None else known
+        together = len(content.channels) == pipeline.layout.channels > 1
+        names = ["+".join(content.channels)] if together else content.channels
+        try:
+            signals = [content.values] if together else content.values
+            probabilities = pipeline.predict(signals, rate)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+        rows += [
+            (str(file), *pair, rate, known is None)
+            for pair in zip(names, probabilities, strict=True)
+        ]
+    return pd.DataFrame(rows, columns=["file", "channel", "probability", "fs", "fs_assumed"])
+
+
+def file_rate(file: Path, stated: float | None, given: float | None) -> float | None:
+    """The rate that the user gave or the file states. If both do, they must agree."""
+    if given is not None and stated is not None and abs(given / stated - 1) > 0.01:
+        raise InputError(f"{file} states {stated:g} Hz, not {given:g} Hz. Leave out --fs.")
+    return stated if given is None else given
+
+
+def _check_registered(uri: str) -> str:
+    """The full address, after a check that words a mistake better than MLflow does."""
+    address = uri.removeprefix("models:").lstrip("/")
+    name, _, which = address.replace("@", "/").partition("/")
+    models = registered_models()
+    if models.empty:
+        raise InputError(
+            "no model is registered yet. Run a suite, e.g. `ieegbench run quickstart`."
+        )
+    versions = models[models["name"] == name]
+    if versions.empty:
+        raise InputError(unknown_name("model", name, set(models["name"])))
+    known = [*map(str, versions["version"]), *versions["aliases"].explode().dropna(), "latest"]
+    if which and which not in known:
+        raise InputError(f"{name}: {unknown_name('version or alias', which, known)}")
+    return f"models:/{address}" if which else f"models:/{name}@{ALIAS}"

@@ -1,0 +1,54 @@
+"""Messages and progress, on standard error so that standard output stays a clean report."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+_LOG_EVERY_SECONDS = 15
+
+Update = Callable[[int, int], None]
+"""Takes the amount done and the total."""
+
+
+def say(message: str) -> None:
+    """Tell the user something."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def duration(seconds: float) -> str:
+    """A rough time, in the unit that suits it."""
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Update]:
+    """A bar at a terminal; in a log, such as a Ray job's, a line now and then."""
+    started = last_line = time.monotonic()
+    console = Console(stderr=True)
+    columns = TextColumn(title, markup=False), BarColumn(), MofNCompleteColumn()
+    bar = Progress(*columns, "{task.description}", console=console, redirect_stdout=False)
+    task = bar.add_task("", total=None)
+
+    def update(done: int, total: int) -> None:
+        nonlocal last_line
+        now = time.monotonic()
+        if done >= total:
+            outlook = f"in {duration(now - started)}"
+        else:
+            outlook = f"about {duration((now - started) * (total / done - 1))} left" if done else ""
+        bar.update(task, completed=done, total=total, description=outlook)
+        if not console.is_terminal and (done >= total or now - last_line > _LOG_EVERY_SECONDS):
+            last_line = now
+            say(f"{title}: {done}/{total} {outlook}")
+
+    if console.is_terminal:
+        with bar:
+            yield update
+    else:
+        yield update

@@ -1,0 +1,114 @@
+"""Tables as text. Whatever a user has named stays text in each format."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "×": r"$\times$",
+}
+
+
+def to_json(table: pd.DataFrame) -> str:
+    """A list of objects. An undefined value is null, as JSON has no NaN."""
+    return table.to_json(orient="records", indent=2, double_precision=12, date_format="iso")
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """CSV in which no text is a spreadsheet formula."""
+
+    def defuse(value: Any) -> Any:
+        risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{value}" if risky else value
+
+    text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    return table.assign(**{name: table[name].map(defuse) for name in text}).to_csv(index=False)
+
+
+def to_markdown(table: pd.DataFrame) -> str:
+    """A pipe table."""
+    header, *body = ([escape_markdown(cell) for cell in row] for row in cells(table))
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *body])
+
+
+def to_latex(table: pd.DataFrame) -> str:
+    """A `tabular` that needs no package."""
+    header, *body = (
+        " & ".join("".join(_LATEX.get(c, c) for c in cell) for cell in row) + r" \\"
+        for row in cells(table)
+    )
+    opening = rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}"
+    return "\n".join([opening, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}"])
+
+
+def escape_markdown(text: str) -> str:
+    """Text that Markdown shows as it is."""
+    return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", text)
+
+
+def cells(table: pd.DataFrame) -> list[list[str]]:
+    """The header and the rows, as single lines of text."""
+
+    def show(value: Any) -> str:
+        if isinstance(value, list):
+            return ", ".join(map(str, value))
+        if pd.isna(value):
+            return ""
+        return f"{value:.4g}" if isinstance(value, float) else " ".join(str(value).split())
+
+    return [
+        [show(value) for value in row] for row in [table.columns, *table.itertuples(index=False)]
+    ]
+
+
+def percent(value: float) -> str:
+    """A rate as a percentage, without the sign; empty if undefined."""
+    return "" if pd.isna(value) else f"{100 * value:.1f}"
+
+
+def readable(board: pd.DataFrame, metric: str = "accuracy") -> pd.DataFrame:
+    """The leaderboard's main columns, worded for people. Rates are in percent."""
+
+    def line(row: Any) -> dict[str, Any]:
+        low, high = row.get(f"{metric}_low"), row.get(f"{metric}_high")
+        origin = "" if pd.isna(row["paper"]) else f"{row['paper']} T{row['table']}"
+        against = ""
+        if not pd.isna(row["difference"]):
+            verdict = "context only" if row["reason"] else row["verdict"]
+            paper = percent(row["published_accuracy"])
+            against = f"{100 * row['difference']:+.1f} vs {paper} ({origin}): {verdict}"
+        return {
+            "dataset": row["dataset"],
+            "protocol": row["protocol"],
+            "rank": row["rank"],
+            "method": f"{row['method']} ({row['variant']})" if row["variant"] else row["method"],
+            "source": row["source"],
+            metric: percent(row[metric]),
+            "95% interval": "" if pd.isna(low) else f"{percent(low)} to {percent(high)}",
+            "paper": origin if row["source"] == "published" else against,
+            "labels": ", ".join(
+                t for t in (row["patient"], row["badges"]) if isinstance(t, str) and t
+            ),
+        }
+
+    columns = [
+        "dataset",
+        "protocol",
+        "rank",
+        "method",
+        "source",
+        metric,
+        "95% interval",
+        "paper",
+        "labels",
+    ]
+    return pd.DataFrame([line(row) for row in board.to_dict("records")], columns=columns)

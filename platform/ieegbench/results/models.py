@@ -1,0 +1,44 @@
+"""The registry, as a table."""
+
+import pandas as pd
+
+from ieegbench.tracking.champion import scores_of
+from ieegbench.tracking.store import KEY, all_pages, open_store, store_errors, store_exists
+
+COLUMNS = [
+    *("name", "version", "aliases", "uri", "dataset", "method", "protocol", "balanced_accuracy"),
+    *("simulated", "shortened", "params", "data_hash", "code_version", "run_id", "created"),
+]
+
+
+def registered_models() -> pd.DataFrame:
+    """A row per version, with its score under the strictest protocol that it ran."""
+    if not store_exists():
+        return pd.DataFrame(columns=COLUMNS)
+    with store_errors():
+        client = open_store()
+        aliases = {
+            model.name: model.aliases for model in all_pages(client.search_registered_models)
+        }
+        versions = [v for v in all_pages(client.search_model_versions) if KEY in v.tags]
+    rows = []
+    for version in sorted(versions, key=lambda v: (v.name, int(v.version))):
+        name, number, tags = version.name, int(version.version), version.tags
+        own = sorted(alias for alias, target in aliases[name].items() if int(target) == number)
+        protocol, score = next(iter(scores_of(tags).items()), (None, None))
+        rows.append(
+            dict(tags)
+            | {
+                "name": name,
+                "version": number,
+                "aliases": own,
+                "uri": f"models:/{name}@{own[0]}" if own else f"models:/{name}/{number}",
+                "protocol": protocol,
+                "balanced_accuracy": score,
+                "simulated": tags.get("simulated") == "true",
+                "shortened": tags.get("shortened") == "true",
+                "run_id": version.run_id,
+                "created": pd.Timestamp(version.creation_timestamp, unit="ms", tz="UTC"),
+            }
+        )
+    return pd.DataFrame(rows, columns=COLUMNS)

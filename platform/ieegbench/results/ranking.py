@@ -1,0 +1,130 @@
+"""The leaderboard."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from ieegbench.metrics import COUNTS, LOWER_IS_BETTER, RATES
+from ieegbench.published import PublishedRow, published_rows
+from ieegbench.results.entries import Entry, gather
+from ieegbench.results.sources import Result, all_results
+from ieegbench.results.verdicts import closest, compare
+from ieegbench_datasets.errors import InputError, unknown_name
+
+METRICS = (*RATES, "calibration_error")
+TIMES = ("fit_seconds", "feature_ms", "train_ms", "test_ms")
+COLUMNS = [
+    *("dataset", "protocol", "rank", "method", "variant", "source", "badges"),
+    *METRICS,
+    *("published_accuracy", "difference", "verdict", "reason", "paper", "table", "doi"),
+    *(f"{name}_{side}" for name in RATES for side in ("low", "high")),
+    *COUNTS,
+    *TIMES,
+    *("task", "patient", "seeds", "notes", "data_hash", "code_version", "keys"),
+]
+PRIVATE = "private-"
+
+
+def leaderboard(
+    dataset: str | None = None, protocol: str | None = None, *, metric: str = "accuracy"
+) -> pd.DataFrame:
+    """Measured, recorded and published rows, ranked by `metric` within each dataset and protocol."""
+    table = rank(all_results(), published_rows(), metric)
+    return select(table, dataset=dataset, protocol=protocol)
+
+
+def select(table: pd.DataFrame, **wanted: str | None) -> pd.DataFrame:
+    """The rows with these values. A name that exists nowhere is a mistake, not an empty table."""
+    from ieegbench.protocols import PROTOCOLS
+    from ieegbench_datasets.catalog import DATASETS
+
+    built_in = {"dataset": set(DATASETS), "protocol": set(PROTOCOLS)}
+    chosen = table
+    for column, value in wanted.items():
+        if value is not None:
+            if value not in (known := set(table[column]) | built_in.get(column, set())):
+                raise InputError(unknown_name(column, value, known))
+            chosen = chosen[chosen[column] == value]
+    return chosen.reset_index(drop=True)
+
+
+def rank(
+    results: Iterable[Result], published: Iterable[PublishedRow] = (), metric: str = "accuracy"
+) -> pd.DataFrame:
+    """The leaderboard of these results and published rows."""
+    rows = [_entry_row(entry) for entry in gather(results)]
+    rows += _published_rows(published)
+    return order_by(pd.DataFrame(rows, columns=COLUMNS), metric)
+
+
+def with_published(table: pd.DataFrame) -> pd.DataFrame:
+    """Add the published rows of the datasets and protocols that are in `table`."""
+    contests = set(zip(table["dataset"], table["protocol"], strict=True))
+    rows = _published_rows(r for r in published_rows() if (r.dataset, r.protocol) in contests)
+    return order_by(pd.DataFrame(table.to_dict("records") + rows, columns=COLUMNS), "accuracy")
+
+
+def order_by(table: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """Rank within each dataset and protocol. Datasets with measured rows come first."""
+    if metric not in METRICS:
+        raise InputError(unknown_name("metric", metric, METRICS))
+    table = table.assign(
+        # Scores on another patient, or on earlier data of the same name, are another contest.
+        contest=table["patient"].fillna("") + table["badges"].str.contains("earlier").astype(str),
+        unmeasured=~table["dataset"].isin(table["dataset"][table["source"] == "measured"]),
+        score=table[metric].astype(float).round(9) * (1 if metric in LOWER_IS_BETTER else -1),
+    )
+    contest = ["dataset", "protocol", "contest"]
+    table["rank"] = table.groupby(contest)["score"].rank(method="min").astype("Int64")
+    return table.sort_values(["unmeasured", *contest, "rank", "method"], ignore_index=True)[COLUMNS]
+
+
+def _entry_row(entry: Entry) -> dict[str, Any]:
+    cell = entry.cell
+    row = entry.metrics | {
+        "dataset": cell.dataset,
+        "protocol": cell.protocol,
+        "method": cell.method,
+        "variant": entry.variant,
+        "source": entry.source,
+        "badges": ", ".join(entry.badges),
+        "task": cell.task,
+        "seeds": len(entry.results),
+        "notes": "; ".join(dict.fromkeys(n for result in entry.results for n in result.cell.notes)),
+        "data_hash": cell.data_hash,
+        "code_version": cell.code_version,
+        "keys": " ".join(result.cell.key for result in entry.results),
+    }
+    if (nearest := closest(compare(entry, paper) for paper in published_rows())) is None:
+        return row
+    return row | {
+        "published_accuracy": nearest.row.metrics["accuracy"],
+        "difference": nearest.difference,
+        "verdict": nearest.verdict,
+        "reason": "; ".join(nearest.obstacles),
+        "paper": nearest.row.paper,
+        "table": nearest.row.table,
+        "doi": nearest.row.doi,
+    }
+
+
+def _published_rows(rows: Iterable[PublishedRow]) -> list[dict[str, Any]]:
+    return [_published_row(row) for row in rows if "accuracy" in row.metrics and not row.repeat]
+
+
+def _published_row(row: PublishedRow) -> dict[str, Any]:
+    return row.metrics | {
+        "dataset": row.dataset,
+        "protocol": row.protocol,
+        "method": row.method or row.label,
+        "variant": row.label if row.method else "",
+        "source": "published",
+        "badges": "inconsistent" if row.note else "",
+        "paper": row.paper,
+        "table": row.table,
+        "doi": row.doi,
+        "task": "preictal" if row.paper == "yu2021" else "focal",
+        "patient": row.patient,
+        "notes": row.note,
+    }

@@ -1,0 +1,65 @@
+"""Each published row, with our figure and a verdict, or the reason there is none."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from ieegbench.published import PublishedRow, published_rows
+from ieegbench.results.entries import Entry
+from ieegbench.results.ranking import PRIVATE
+from ieegbench.results.verdicts import NOT_COMPARABLE, closest, compare
+from ieegbench_datasets.errors import InputError, unknown_name
+
+COLUMNS = [
+    *("paper", "table", "label", "dataset", "protocol", "method", "published", "ours", "low"),
+    *("high", "difference", "verdict", "reason", "our_dataset", "our_protocol", "badges"),
+    *("command", "erratum", "doi"),
+]
+
+
+def reproduction(entries: Iterable[Entry], paper: str | None = None) -> pd.DataFrame:
+    """A row per published accuracy. See `ieegbench.results.verdicts` for the rule."""
+    if paper is not None and paper not in (papers := {row.paper for row in published_rows()}):
+        raise InputError(unknown_name("paper", paper, papers))
+    known = list(entries)
+    rows = [
+        row for row in published_rows() if "accuracy" in row.metrics and paper in (None, row.paper)
+    ]
+    return pd.DataFrame([_line(row, known) for row in rows], columns=COLUMNS)
+
+
+def _line(row: PublishedRow, entries: list[Entry]) -> dict[str, Any]:
+    line = {
+        "paper": row.paper,
+        "table": row.table,
+        "label": row.label,
+        "dataset": row.dataset,
+        "protocol": row.protocol,
+        "method": row.method,
+        "published": row.metrics["accuracy"],
+        "verdict": NOT_COMPARABLE,
+        "erratum": row.note,
+        "doi": row.doi,
+    }
+    if row.dataset.startswith(PRIVATE):
+        return line | {"reason": "the data are private"}
+    if row.method is None:
+        return line | {"reason": "quoted from another paper; not implemented"}
+    runnable = row.protocol not in ("leave-one-out", "unstated")
+    command = f"ieegbench run {row.paper} --fetch" if runnable else None
+    if (nearest := closest(compare(entry, row) for entry in entries)) is None:
+        return line | {"reason": "not run yet", "command": command}
+    entry = nearest.entry
+    return line | {
+        "ours": entry.metrics["accuracy"],
+        "low": entry.metrics.get("accuracy_low"),
+        "high": entry.metrics.get("accuracy_high"),
+        "difference": nearest.difference,
+        "verdict": nearest.verdict,
+        "reason": "; ".join(nearest.obstacles),
+        "our_dataset": entry.cell.dataset,
+        "our_protocol": entry.cell.protocol,
+        "badges": ", ".join(entry.badges),
+        "command": command if nearest.obstacles else None,
+    }

@@ -1,0 +1,140 @@
+"""Finished cells, from the MLflow store (`measured`) or shipped with the package (`recorded`)."""
+
+import json
+import math
+import tempfile
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import pandas as pd
+
+from ieegbench.cache import atomic_file
+from ieegbench.outcomes import Outcome
+from ieegbench.tracking.records import FOLDS, FORMAT, PREDICTIONS, CellInfo
+from ieegbench.tracking.store import CELL, KIND, find_runs, open_store, store_errors, store_exists
+from ieegbench_datasets.errors import InputError
+
+RECORDED = Path(__file__).parents[1] / "recorded"
+CELLS, FOLD_TABLE = "cells.jsonl", "folds.parquet"
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished cell. `location` is its MLflow run id, or the folder it was exported to."""
+
+    cell: CellInfo
+    metrics: dict[str, float]
+    source: Literal["measured", "recorded"]
+    location: str
+    finished: pd.Timestamp
+
+    def predictions(self) -> pd.DataFrame:
+        """A row per tested sample: id, label, probability, fold, unit, and the dataset's columns."""
+        if self.source == "measured":
+            return self._artifact(PREDICTIONS, pd.read_parquet)
+        return self._exported(PREDICTIONS).dropna(axis=1, how="all")
+
+    def folds(self) -> dict[str, Outcome]:
+        """Each fold's timings, curves, notes and search, without its probabilities."""
+        if self.source == "measured":
+            content = self._artifact(FOLDS, lambda file: json.loads(file.read_text()))
+        else:
+            content = json.loads(self._exported(FOLD_TABLE)["folds"].item())
+        return {name: Outcome.model_validate(outcome) for name, outcome in content.items()}
+
+    def _artifact(self, name: str, read: Callable[[Path], T]) -> T:
+        from mlflow.exceptions import MlflowException
+
+        with store_errors(), tempfile.TemporaryDirectory() as folder:
+            client = open_store()
+            client.get_run(self.location)  # An absent server is not a missing file.
+            try:
+                return read(Path(client.download_artifacts(self.location, name, folder)))
+            except (MlflowException, OSError, ValueError):
+                raise InputError(
+                    f"{name} of run {self.location} ({self.cell.method} on {self.cell.dataset}) is "
+                    "missing or damaged. Delete the run in MLflow and run its suite again."
+                ) from None
+
+    def _exported(self, name: str) -> pd.DataFrame:
+        rows = pd.read_parquet(Path(self.location, name), filters=[("key", "==", self.cell.key)])
+        return rows.drop(columns="key")
+
+
+def all_results() -> list[Result]:
+    """Measured and recorded cells."""
+    return measured_results() + list(recorded_results())
+
+
+def measured_results(experiment_id: str | None = None) -> list[Result]:
+    """The finished cells in the store, of one experiment or of all."""
+    if not store_exists():
+        return []
+    with store_errors():
+        query = f"tags.`{KIND}` = 'cell' and attributes.status = 'FINISHED'"
+        runs = find_runs(open_store(), query, experiment_id)
+    return [
+        Result(
+            _cell_info(json.loads(run.data.tags[CELL]), f"run {run.info.run_id}"),
+            {name: float(value) for name, value in run.data.metrics.items()},
+            "measured",
+            run.info.run_id,
+            pd.Timestamp(run.info.end_time, unit="ms", tz="UTC"),
+        )
+        for run in runs
+    ]
+
+
+@cache
+def recorded_results(folder: Path = RECORDED) -> tuple[Result, ...]:
+    """The cells that `export` wrote to a folder, by default those that ship with the package."""
+    file = folder / CELLS
+    records = map(json.loads, file.read_text().splitlines()) if file.exists() else []
+    return tuple(
+        Result(
+            _cell_info(record["cell"], str(file)),
+            {name: math.nan if v is None else v for name, v in record["metrics"].items()},
+            "recorded",
+            str(folder),
+            pd.Timestamp(record["finished"]),
+        )
+        for record in records
+    )
+
+
+def export(results: Iterable[Result], folder: Path) -> None:
+    """Write cells with their provenance, predictions and folds. No signal is among them."""
+    lines, predictions, folds = [], [], []
+    for result in sorted(
+        results, key=lambda r: (r.cell.dataset, r.cell.protocol, r.cell.method, r.cell.seed)
+    ):
+        record = {
+            "cell": result.cell.model_dump(mode="json"),
+            "metrics": {k: None if math.isnan(v) else v for k, v in sorted(result.metrics.items())},
+            "finished": result.finished.isoformat(),
+        }
+        lines.append(json.dumps(record) + "\n")
+        predictions.append(result.predictions().assign(key=result.cell.key))
+        outcomes = {
+            name: outcome.model_dump(mode="json") for name, outcome in result.folds().items()
+        }
+        folds.append({"key": result.cell.key, "folds": json.dumps(outcomes)})
+    tables = {PREDICTIONS: pd.concat(predictions), FOLD_TABLE: pd.DataFrame(folds)}
+    for name, table in tables.items():
+        # One dataset may number what another names, and a Parquet column has one type.
+        mixed = {column: "string" for column in table if table[column].dtype == object}
+        with atomic_file(folder / name) as file:
+            table.astype(mixed).to_parquet(file, index=False, compression="zstd")
+    with atomic_file(folder / CELLS) as file:
+        file.write("".join(lines).encode())
+
+
+def _cell_info(content: dict[str, Any], where: str) -> CellInfo:
+    if content["format"] > FORMAT:
+        raise InputError(f"{where} was written by a newer ieegbench. Upgrade to read it.")
+    return CellInfo.model_validate(content)

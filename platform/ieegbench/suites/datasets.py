@@ -1,0 +1,98 @@
+"""From a suite's dataset entries to loaded datasets."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict, PositiveFloat, ValidationError
+
+from ieegbench.progress import progress, say
+from ieegbench.suites.schema import DatasetEntry
+from ieegbench_datasets import catalog
+from ieegbench_datasets.dataset import Dataset, Task
+from ieegbench_datasets.download import Download, fetch
+from ieegbench_datasets.errors import InputError, explain
+from ieegbench_datasets.manifest import load_manifest
+
+PREVIEWS = {"bern": "bern-50", "bern-pairs": "bern-50-pairs"}
+
+
+class _ManifestParams(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    fs: PositiveFloat | None = None
+    task: Task = "focal"
+    positive: str | None = None
+
+
+def check_entry(entry: DatasetEntry) -> None:
+    """Check names and parameters, without reading any file."""
+    if entry.manifest is None:
+        catalog.check_params(str(entry.name), entry.params)
+    else:
+        try:
+            _ManifestParams(**entry.params)
+        except ValidationError as error:
+            raise InputError(explain(error, _ManifestParams.model_fields)) from None
+    if entry.fallback is not None:
+        catalog.check_params(entry.fallback, {})
+
+
+def load_entry(entry: DatasetEntry, folder: Path, may_fetch: bool | None = False) -> Dataset:
+    """Load a dataset. `may_fetch` of None asks the user, where there is a terminal."""
+    if entry.manifest is None:
+        dataset = _load_built_in(entry, may_fetch)
+    else:
+        params = _ManifestParams(**entry.params).model_dump()
+        dataset = load_manifest(
+            folder / Path(entry.manifest).expanduser(), name=entry.name, **params
+        )
+        if dataset.name in catalog.DATASETS:
+            raise InputError(
+                f"{entry.manifest}: '{dataset.name}' is the name of a built-in dataset, whose "
+                "published figures would not apply. Give the entry another name."
+            )
+    return dataset if entry.seconds is None else _crop(dataset, entry.seconds)
+
+
+def download_with_terms(name: str, download: Download, ask: bool) -> Path | None:
+    """Show terms and size, then download. Returns the folder, or None if the user declines."""
+    say(f"{name}: {download.size / 1e6:.1f} MB to download.\n{download.terms}")
+    if ask:
+        print("Accept these terms and download? [y/N] ", end="", file=sys.stderr, flush=True)
+        if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+            return None
+    with progress(f"Downloading {name} (kB)") as update:
+        return fetch(download, progress=lambda done, total: update(done // 1000, total // 1000))
+
+
+def _load_built_in(entry: DatasetEntry, may_fetch: bool | None) -> Dataset:
+    name, params = str(entry.name), entry.params
+    if not catalog.is_available(name, **params):
+        download = catalog.download_for(name, **params)
+        ask = may_fetch is None and sys.stdin is not None and sys.stdin.isatty()
+        if download is not None and (may_fetch or ask):
+            try:
+                download_with_terms(name, download, ask)
+            except InputError as error:
+                if entry.fallback is None or may_fetch:
+                    raise
+                say(str(error))
+        if entry.fallback is not None and not catalog.is_available(name, **params):
+            say(
+                f"The files of {name} are absent, so this runs on {entry.fallback} instead. "
+                f"To use the real data: ieegbench fetch {name}"
+            )
+            return catalog.load_dataset(entry.fallback)
+    return catalog.load_dataset(name, **params)
+
+
+def _crop(dataset: Dataset, seconds: float) -> Dataset:
+    length, longest = round(seconds * dataset.fs), int(dataset.signals.lengths.max())
+    if not 2 <= length <= longest:
+        raise InputError(
+            f"{dataset.name}: cannot keep {seconds:g} s of samples that last "
+            f"{longest / dataset.fs:.4g} s. Correct seconds."
+        )
+    name = f"{dataset.name}-{seconds:g}s".replace(".", "_")
+    return replace(dataset, name=name, signals=dataset.signals.crop(length))

@@ -1,0 +1,119 @@
+"""The keys of a suite file."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, field_validator, model_validator
+
+from ieegbench_datasets.errors import unknown_name
+from ieegbench_models.method import Range
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+
+# Dataset and method names are joined by a dot in the registry, so neither may hold one.
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=100)]
+Seed = Annotated[int, Field(ge=0, lt=2**32, strict=True)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read(cls, value: Any) -> Any:
+        value = cls.expand(value)
+        if not isinstance(value, dict):
+            return value
+        known = [info.alias or name for name, info in cls.model_fields.items()]
+        if strangers := [key for key in value if key not in known]:
+            raise ValueError(unknown_name("key", strangers[0], known))
+        return {key: item for key, item in value.items() if item is not None}
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        """Turn a section's short form into its mapping."""
+        return value
+
+
+class DatasetEntry(_Section):
+    """A built-in dataset, or the user's own through a manifest."""
+
+    name: Name | None = None
+    manifest: str | None = None
+    params: dict[str, Any] = {}
+    seconds: PositiveFloat | None = None
+    """Keep only the start of each sample."""
+    fallback: Name | None = None
+    """A built-in dataset to run instead where this one's files are absent."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        return {"manifest" if value.lower().endswith(TABLE_SUFFIXES) else "name": value}
+
+    @model_validator(mode="after")
+    def _named(self) -> "DatasetEntry":
+        if self.name is None and self.manifest is None:
+            raise ValueError("give a name or a manifest")
+        return self
+
+
+class Search(_Section):
+    """A nested search: `trials` candidates, each scored on `folds` inner folds."""
+
+    trials: int = Field(20, ge=2, le=10_000)
+    folds: int = Field(3, ge=2, le=20)
+    space: dict[str, Range | Annotated[list[Any], Field(min_length=1)]] = {}
+    """Empty stands for the method's own space."""
+
+
+class MethodEntry(_Section):
+    """A built-in method or an import path. `label` renames it on the leaderboard."""
+
+    name: str
+    label: Name | None = None
+    params: dict[str, Any] = {}
+    search: Search | None = None
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+    @field_validator("search", mode="before")
+    @classmethod
+    def _switch(cls, value: Any) -> Any:
+        return ({} if value else None) if isinstance(value, bool) else value
+
+
+class Step(_Section):
+    """A grid of datasets × methods × protocols × seeds."""
+
+    datasets: list[DatasetEntry] = []
+    methods: list[MethodEntry] = []
+    protocols: list[str] = []
+    seeds: list[Seed] = []
+    register_models: bool = Field(True, alias="register")
+
+    @field_validator("datasets", "methods", "protocols", "seeds", mode="before")
+    @classmethod
+    def _listed(cls, value: Any) -> Any:
+        return value if isinstance(value, list | tuple) else [value]
+
+
+class Suite(Step):
+    """One grid, or several `steps` that take from it whatever they leave out."""
+
+    name: str = Field(min_length=1, max_length=200)
+    description: str = ""
+    seeds: list[Seed] = [0]
+    steps: list[Step] = []
+
+    def grids(self) -> list[Step]:
+        """The steps in order, each complete."""
+        shared = {name: getattr(self, name) for name in Step.model_fields}
+        return [
+            step.model_copy(
+                update={k: v for k, v in shared.items() if k not in step.model_fields_set}
+            )
+            for step in self.steps or [Step()]
+        ]

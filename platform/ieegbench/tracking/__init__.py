@@ -1,0 +1,1 @@
+"""What is written to MLflow: runs, predictions and registered models."""

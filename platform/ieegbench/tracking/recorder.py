@@ -1,0 +1,257 @@
+"""Writing runs: one per cell, with a child per fold. Only the driver does this."""
+
+import json
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param, Run
+from mlflow.exceptions import MlflowException
+
+from ieegbench import outcomes
+from ieegbench.execution.plan import Cell, Trial
+from ieegbench.metrics import COUNTS, score
+from ieegbench.outcomes import Outcome
+from ieegbench.statistics import intervals
+from ieegbench.tracking.records import FOLDS, PREDICTIONS, TRIAL, CellInfo, code_version
+from ieegbench.tracking.store import CELL, KEY, KIND, experiment_for, find_runs
+
+PARENT = "mlflow.parentRunId"
+
+
+class Recorder:
+    """Brings a suite's experiment up to date, whatever state an earlier driver left it in.
+
+    A run is FINISHED only once all of it is written. Any other fold run is replaced when its trial
+    is recorded again, so an interruption at any point leaves no duplicates.
+    """
+
+    def __init__(self, client: MlflowClient, suite: str) -> None:
+        self.client, self.suite = client, suite
+        self.experiment_id = experiment_for(client, suite)
+        runs = find_runs(client, f"tags.`{KIND}` = 'cell'", self.experiment_id)
+        self._cells: dict[str, Run] = {run.data.tags[KEY]: run for run in runs}
+        self._open: dict[str, str] = {}
+        self._folds: defaultdict[str, dict[str, Run]] = defaultdict(dict)
+        self._outcomes: defaultdict[str, dict[str, Outcome]] = defaultdict(dict)
+
+    def __enter__(self) -> Self:
+        self._end_dangling()
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        if error is not None and not issubclass(error, MlflowException):
+            self._end_dangling()
+
+    def resume(self, cell: Cell) -> list[Trial]:
+        """Record the cell's trials that have finished before, and return the others."""
+        run = self._cells.get(cell.key)
+        if run is not None and run.info.status == "FINISHED":
+            return []
+        if run is not None:
+            children = f"tags.`{PARENT}` = '{run.info.run_id}'"
+            for child in find_runs(self.client, children, self.experiment_id):
+                self._folds[cell.key][child.data.tags[KEY]] = child
+        missing = []
+        for trial in cell.trials:
+            if (outcome := self._earlier_outcome(cell, trial)) is None:
+                missing.append(trial)
+            else:
+                self.record(cell, trial, outcome)
+        return missing
+
+    def record(self, cell: Cell, trial: Trial, outcome: Outcome) -> None:
+        """Write a fold's run, and close the cell's if that was its last fold."""
+        parent = self._open_cell(cell)
+        earlier = self._folds[cell.key].pop(trial.key, None)
+        if earlier is None or earlier.info.status != "FINISHED":
+            if earlier is not None:
+                self.client.delete_run(earlier.info.run_id)
+            self._write_fold(cell, trial, outcome, parent)
+        collected = self._outcomes[cell.key]
+        collected[trial.key] = outcome
+        if all(trial.key in collected for trial in cell.trials):
+            self._close_cell(cell, [collected[trial.key] for trial in cell.trials])
+            del self._outcomes[cell.key]
+
+    def record_failed_refit(self, trial: Trial, outcome: Outcome) -> None:
+        """Keep the cause, as there is no model to register."""
+        query = f"tags.`{KEY}` = '{trial.key}' and attributes.status = 'FAILED'"
+        for earlier in find_runs(self.client, query, self.experiment_id):
+            self.client.delete_run(earlier.info.run_id)
+        names = {"dataset": trial.data.dataset.name, "method": trial.contender.label}
+        tags = {KIND: "model", KEY: trial.key} | names
+        self._write_failure(self._create(f"{' '.join(names.values())} refit", tags), outcome)
+
+    def _end_dangling(self) -> None:
+        for run in find_runs(self.client, "attributes.status = 'RUNNING'", self.experiment_id):
+            if KIND in run.data.tags:
+                self.client.set_terminated(run.info.run_id, "KILLED")
+
+    def _earlier_outcome(self, cell: Cell, trial: Trial) -> Outcome | None:
+        if cached := outcomes.recall(trial.key):
+            return cached[0]
+        run = self._folds[cell.key].get(trial.key)
+        if run is None or run.info.status != "FINISHED":
+            return None
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                file = self.client.download_artifacts(run.info.run_id, TRIAL, folder)
+                return Outcome.model_validate_json(Path(file).read_bytes())
+        except (MlflowException, OSError, ValueError):
+            self.client.delete_run(self._folds[cell.key].pop(trial.key).info.run_id)
+            return None
+
+    def _create(self, name: str, tags: Mapping[str, str]) -> str:
+        return self.client.create_run(
+            self.experiment_id, tags=dict(tags), run_name=name
+        ).info.run_id
+
+    def _open_cell(self, cell: Cell) -> str:
+        if cell.key not in self._open:
+            if (run := self._cells.get(cell.key)) is None:
+                info = describe(cell, self.suite).model_dump_json()
+                tags = {KIND: "cell", KEY: cell.key, CELL: info} | _plain_tags(cell)
+                self._open[cell.key] = self._create(cell.title, tags)
+            else:
+                self._open[cell.key] = run.info.run_id
+                self.client.update_run(run.info.run_id, status="RUNNING")
+        return self._open[cell.key]
+
+    def _write_fold(self, cell: Cell, trial: Trial, outcome: Outcome, parent: str) -> None:
+        own = {KIND: "fold", KEY: trial.key, PARENT: parent, "device": outcome.device}
+        run_id = self._create(trial.fold.name, own | _plain_tags(cell))
+        if outcome.error is not None:
+            self._write_failure(run_id, outcome)
+            return
+        rows = cell.data.dataset.table.iloc[trial.fold.test]
+        values = score(rows["label"], outcome.probabilities) | _timings([trial], [outcome])
+        curves = [
+            (name, value, int(row["epoch"]))
+            for row in outcome.curves
+            for name, value in row.items()
+            if name != "epoch"
+        ]
+        params = trial.contender.create(**outcome.chosen).params.model_dump(mode="json")
+        self._log(run_id, values, params | {"seed": trial.seed}, curves)
+        content = json.loads(outcome.model_dump_json()) | {"ids": rows["id"].tolist()}
+        self.client.log_text(run_id, json.dumps(content), TRIAL)
+        self.client.set_terminated(run_id)
+
+    def _write_failure(self, run_id: str, outcome: Outcome) -> None:
+        self.client.set_tag(run_id, "error", str(outcome.error)[:2000])
+        self.client.log_text(run_id, outcome.traceback or str(outcome.error), "traceback.txt")
+        self.client.set_terminated(run_id, "FAILED")
+
+    def _close_cell(self, cell: Cell, results: list[Outcome]) -> None:
+        run_id = self._open.pop(cell.key)
+        if any(outcome.error is not None for outcome in results):
+            self.client.set_terminated(run_id, "FAILED")
+            return
+        predictions = _predictions(cell, results)
+        values = score(predictions["label"], predictions["probability"])
+        values |= intervals(predictions) | _timings(cell.trials, results)
+        params = cell.contender.create().params.model_dump(mode="json")
+        searched = cell.contender.search.space if cell.contender.search else {}
+        self._log(
+            run_id, values, params | dict.fromkeys(searched, "searched") | {"seed": cell.seed}
+        )
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            predictions.to_parquet(folder / PREDICTIONS, index=False)
+            folds = {
+                trial.fold.name: json.loads(outcome.model_dump_json(exclude={"probabilities"}))
+                for trial, outcome in zip(cell.trials, results, strict=True)
+            }
+            (folder / FOLDS).write_text(json.dumps(folds))
+            matrix = {name: int(values[name]) for name in COUNTS}
+            (folder / "confusion_matrix.json").write_text(json.dumps(matrix))
+            self.client.log_artifacts(run_id, name)
+        device = ", ".join(sorted({outcome.device for outcome in results}))
+        notes = [f"{name}: {text}" for outcome in results for name, text in outcome.notes.items()]
+        facts = {"device": device, "notes": list(dict.fromkeys(cell.warnings + notes))[:20]}
+        info = describe(cell, self.suite).model_copy(update=facts)
+        self.client.set_tag(run_id, CELL, info.model_dump_json())
+        self.client.set_tag(run_id, "device", device)
+        self.client.set_terminated(run_id)
+
+    def _log(
+        self,
+        run_id: str,
+        values: Mapping[str, float],
+        params: Mapping[str, Any],
+        curves: list[tuple[str, float, int]] | None = None,
+    ) -> None:
+        now = int(time.time() * 1000)
+        points = [(name, value, 0) for name, value in values.items()] + (curves or [])
+        self.client.log_batch(
+            run_id,
+            [Metric(name, float(value), now, step) for name, value, step in points],
+            [Param(name, str(value)) for name, value in params.items()],
+        )
+
+
+def describe(cell: Cell, suite: str) -> CellInfo:
+    """The provenance of a cell."""
+    dataset, contender = cell.data.dataset, cell.contender
+    return CellInfo(
+        key=cell.key,
+        suite=suite,
+        dataset=dataset.name,
+        data_hash=dataset.fingerprint,
+        task=dataset.task,
+        samples=len(dataset),
+        simulated=dataset.simulated,
+        subset_of=dataset.subset_of,
+        protocol=cell.protocol,
+        folds=len(cell.trials),
+        seed=cell.seed,
+        method=contender.label,
+        implementation=contender.name,
+        method_key=contender.key,
+        params=contender.params,
+        search=contender.search.model_dump(mode="json") if contender.search else None,
+        shortened=contender.create().shortened,
+        code_version=code_version(),
+    )
+
+
+def _plain_tags(cell: Cell) -> dict[str, str]:
+    """For filtering in MLflow's own interface."""
+    return {
+        "dataset": cell.data.dataset.name,
+        "method": cell.contender.label,
+        "protocol": cell.protocol,
+        "data_hash": cell.data.dataset.fingerprint,
+        "simulated": str(cell.data.dataset.simulated).lower(),
+        "code_version": code_version(),
+    }
+
+
+def _predictions(cell: Cell, results: list[Outcome]) -> pd.DataFrame:
+    """A row per tested sample. `unit` is what intervals and tests resample."""
+    table = cell.data.dataset.table.assign(unit=cell.data.units)
+    parts = [
+        table.iloc[trial.fold.test].assign(fold=trial.fold.name, probability=outcome.probabilities)
+        for trial, outcome in zip(cell.trials, results, strict=True)
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def _timings(trials: list[Trial], results: list[Outcome]) -> dict[str, float]:
+    """Seconds per fold, and milliseconds per sample as in Wang's Table 9."""
+    fit = np.array([outcome.fit_seconds for outcome in results])
+    predict = np.array([outcome.predict_seconds for outcome in results])
+    return {
+        "fit_seconds": fit.mean(),
+        "predict_seconds": predict.mean(),
+        "feature_ms": results[0].feature_ms,
+        "train_ms": 1000 * fit.sum() / sum(len(trial.fold.train) for trial in trials),
+        "test_ms": 1000 * predict.sum() / sum(len(trial.fold.test) for trial in trials),
+    }

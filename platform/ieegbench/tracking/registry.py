@@ -1,0 +1,149 @@
+"""Registering refitted models as `<dataset>.<method>`, and each dataset's best as `<dataset>`."""
+
+import io
+import json
+import tempfile
+import zipfile
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock
+from mlflow import MlflowClient
+from mlflow.entities.model_registry import ModelVersion
+from mlflow.exceptions import MlflowException
+
+from ieegbench import outcomes
+from ieegbench.execution.plan import Trial
+from ieegbench.metrics import RATES
+from ieegbench.progress import say
+from ieegbench.results.sources import Result
+from ieegbench.tracking.champion import ALIAS, METRIC, dethrones, scores_of
+from ieegbench.tracking.packaging import save_pyfunc
+from ieegbench.tracking.records import code_version
+from ieegbench.tracking.store import KEY, KIND, all_pages
+from ieegbench_datasets.folders import home
+
+
+class Registrar:
+    """Registers each refit once, keeps its scores current, and moves the aliases."""
+
+    def __init__(self, client: MlflowClient, experiment_id: str) -> None:
+        self.client, self.experiment_id = client, experiment_id
+
+    def has(self, refit: Trial) -> bool:
+        """Whether this very model is registered already."""
+        return self._version(model_name(refit), refit.key) is not None
+
+    def register(self, refits: list[Trial], results: list[Result]) -> None:
+        """Register the refits that finished and have at least one finished cell."""
+        entrants: defaultdict[str, list[ModelVersion]] = defaultdict(list)
+        # Suites that run side by side would otherwise race for one alias.
+        with FileLock(home() / "locks" / "registry.lock"):
+            for refit in refits:
+                scores = _score_tags(refit, results)
+                if scores and (version := self._enter(refit, scores)) is not None:
+                    self._challenge(version.name, version)
+                    entrants[refit.data.dataset.name].append(version)
+            for dataset, versions in entrants.items():
+                # Best first, so that the dataset's model gains one version and not a ladder.
+                for version in sorted(
+                    versions, key=lambda v: -next(iter(scores_of(v.tags).values()))
+                ):
+                    self._challenge(dataset, version)
+
+    def _enter(self, refit: Trial, scores: dict[str, str]) -> ModelVersion | None:
+        name = model_name(refit)
+        if (version := self._version(name, refit.key)) is not None:
+            # The dataset's own model may hold a copy of this version, which needs the scores too.
+            if (copy := self._version(refit.data.dataset.name, refit.key)) is not None:
+                self._retag(copy, scores)
+            return self._retag(version, scores)
+        if (cached := outcomes.recall(refit.key)) is None:
+            return None
+        outcome, archive = cached
+        dataset, contender = refit.data.dataset, refit.contender
+        tags = scores | {
+            KEY: refit.key,
+            "dataset": dataset.name,
+            "data_hash": dataset.fingerprint,
+            "simulated": str(dataset.simulated).lower(),
+            "method": contender.label,
+            "params": json.dumps(contender.params | outcome.chosen),
+            "shortened": str(contender.create().shortened).lower(),
+            "seed": str(refit.seed),
+            "device": outcome.device,
+            "code_version": code_version(),
+        }
+        title = f"{dataset.name} {contender.label} refit"
+        run = self.client.create_run(
+            self.experiment_id, tags=tags | {KIND: "model"}, run_name=title
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            pipeline, model = Path(folder, "pipeline"), Path(folder, "model")
+            with zipfile.ZipFile(io.BytesIO(archive)) as zipped:
+                zipped.extractall(pipeline)
+            save_pyfunc(pipeline, model, refit)
+            self.client.log_artifacts(run.info.run_id, str(model), "model")
+        self.client.set_terminated(run.info.run_id)
+        return self._create(name, f"{run.info.artifact_uri}/model", run.info.run_id, tags)
+
+    def _challenge(self, name: str, challenger: ModelVersion) -> None:
+        champion = self._champion(name)
+        if champion is not None and not dethrones(challenger.tags, champion.tags):
+            if name == challenger.name and challenger.tags["data_hash"] != champion.tags.get(
+                "data_hash"
+            ):
+                say(
+                    f"{name}: version {challenger.version} was scored on other data than the "
+                    "champion, so the alias stays. Move it in MLflow if the new data replaces the old."
+                )
+            return
+        version = self._version(name, challenger.tags[KEY]) or self._create(
+            name, challenger.source, challenger.run_id, challenger.tags
+        )
+        self.client.set_registered_model_alias(name, ALIAS, version.version)
+
+    def _champion(self, name: str) -> ModelVersion | None:
+        try:
+            return self.client.get_model_version_by_alias(name, ALIAS)
+        except MlflowException as error:
+            if error.error_code in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
+                return None
+            raise
+
+    def _version(self, name: str, key: str) -> ModelVersion | None:
+        query = f"tags.`{KEY}` = '{key}'"
+        versions = all_pages(self.client.search_model_versions, filter_string=query)
+        return next((version for version in versions if version.name == name), None)
+
+    def _create(self, name: str, source: str, run_id: str, tags: dict[str, str]) -> ModelVersion:
+        try:
+            self.client.create_registered_model(name)
+        except MlflowException as error:
+            if error.error_code != "RESOURCE_ALREADY_EXISTS":
+                raise
+        return self.client.create_model_version(name, source, run_id, tags=dict(tags))
+
+    def _retag(self, version: ModelVersion, tags: dict[str, str]) -> ModelVersion:
+        changed = {name: value for name, value in tags.items() if version.tags.get(name) != value}
+        for name, value in changed.items():
+            self.client.set_model_version_tag(version.name, version.version, name, value)
+        return self.client.get_model_version(version.name, version.version) if changed else version
+
+
+def model_name(refit: Trial) -> str:
+    """The name under which a refit is registered."""
+    return f"{refit.data.dataset.name}.{refit.contender.label}"
+
+
+def _score_tags(refit: Trial, results: list[Result]) -> dict[str, str]:
+    """`<metric>.<protocol>`: the method's out-of-fold scores, averaged over the seeds."""
+    wanted = refit.data.dataset.name, refit.contender.label, refit.contender.key
+    values = defaultdict(list)
+    for result in results:
+        cell = result.cell
+        if (cell.dataset, cell.method, cell.method_key) == wanted and result.metrics[METRIC] >= 0:
+            for metric in RATES:
+                values[f"{metric}.{cell.protocol}"].append(result.metrics[metric])
+    return {name: f"{np.mean(scores):.6f}" for name, scores in values.items()}

@@ -1,0 +1,118 @@
+"""Opening the MLflow store: `MLFLOW_TRACKING_URI`, or SQLite under the ieegbench home."""
+
+import logging
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
+
+from filelock import FileLock
+
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.folders import home
+from ieegbench_datasets.hashing import content_hash
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+    from mlflow.entities import Run
+
+KIND, KEY, CELL = "ieegbench.kind", "ieegbench.key", "ieegbench.cell"
+"""Run tags: `cell`, `fold` or `model`; the content key; and a cell's `CellInfo` as JSON."""
+
+_SQLITE = "sqlite:///"
+
+
+class StoreError(InputError):
+    """MLflow could not be reached, or refused."""
+
+
+def tracking_uri() -> str:
+    """The address of the store, for `mlflow.set_tracking_uri` or `MLFLOW_TRACKING_URI`."""
+    return os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}{home() / 'mlflow.db'}"
+
+
+def public_uri() -> str:
+    """The address without any password in it, for messages."""
+    address = urlsplit(tracking_uri())
+    return f"{address.scheme}://{address.netloc.rpartition('@')[2]}{address.path}"
+
+
+def store_exists() -> bool:
+    """Whether there can be anything to read. Creating a store takes seconds, so readers ask."""
+    file = _sqlite_file()
+    return file is None or file.exists()
+
+
+def open_store() -> "MlflowClient":
+    """A client, creating the SQLite store if need be."""
+    # MLflow's defaults would retry an absent server for four minutes.
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
+    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+    import mlflow
+
+    logging.getLogger("mlflow").setLevel(logging.ERROR)
+    logging.getLogger("alembic").setLevel(logging.ERROR)
+    uri, file = tracking_uri(), _sqlite_file()
+    mlflow.set_tracking_uri(uri)  # `models:/` addresses are resolved through this global.
+    if file is None:
+        return mlflow.MlflowClient(uri)
+    # Two processes that create the tables at once leave a broken store.
+    with FileLock(file.with_name(f"{file.name}.lock")):
+        return mlflow.MlflowClient(uri)
+
+
+@contextmanager
+def store_errors() -> Iterator[None]:
+    """Turn a failure of the store into a sentence."""
+    from mlflow.exceptions import MlflowException
+    from sqlalchemy.exc import SQLAlchemyError
+
+    try:
+        yield
+    except (MlflowException, SQLAlchemyError, sqlite3.Error) as error:
+        cause = str(error).splitlines()[0].replace(tracking_uri(), public_uri())
+        if "Max retries exceeded" in cause:
+            cause = "it does not answer"
+        raise StoreError(
+            f"cannot use the MLflow store at {public_uri()}: {cause}. "
+            "Check MLFLOW_TRACKING_URI and the server. Finished trials are kept."
+        ) from error
+
+
+def experiment_for(client: "MlflowClient", suite: str) -> str:
+    """The id of the suite's experiment, which is created or restored if need be."""
+    experiment = client.get_experiment_by_name(suite)
+    if experiment is None:
+        # Left to itself, a database store would put artifacts in the working directory.
+        served = urlsplit(tracking_uri()).scheme in ("http", "https", "databricks")
+        folder = None if served else (home() / "artifacts" / content_hash(suite)[:12]).as_uri()
+        return client.create_experiment(suite, artifact_location=folder)
+    if experiment.lifecycle_stage != "active":
+        client.restore_experiment(experiment.experiment_id)
+    return experiment.experiment_id
+
+
+def all_pages(search: Any, **arguments: Any) -> Iterator[Any]:
+    """Everything that one of the client's paged searches finds."""
+    token = None
+    while True:
+        page = search(**arguments, page_token=token)
+        yield from page
+        if not (token := page.token):
+            return
+
+
+def find_runs(client: "MlflowClient", query: str, experiment_id: str | None = None) -> list["Run"]:
+    """The runs that match, in one experiment or in all. Never put a user's text in `query`."""
+    ids = [experiment_id or ""]
+    if experiment_id is None:
+        ids = [experiment.experiment_id for experiment in all_pages(client.search_experiments)]
+    return list(all_pages(client.search_runs, experiment_ids=ids, filter_string=query))
+
+
+def _sqlite_file() -> Path | None:
+    uri = tracking_uri()
+    return Path(uri.removeprefix(_SQLITE).partition("?")[0]) if uri.startswith(_SQLITE) else None
