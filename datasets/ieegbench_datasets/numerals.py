@@ -12,13 +12,14 @@ _PLAIN = re.compile(
 )
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?![0-9])")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_TYPOGRAPHY |= {ord(mark) + 0xFEE0: ord(mark) for mark in "0123456789+-.,"}  # full-width forms
 
 COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[.,][0-9]{3})+")
 """Such as 1,024 or 1.024, which a cell alone cannot settle."""
 
 
 def plain_typography(text: str) -> str:
-    """Replace typeset minus signs, spaces and apostrophes, character for character."""
+    """Replace typeset digits, signs, spaces and apostrophes, character for character."""
     return text if text.isascii() else text.translate(_TYPOGRAPHY)
 
 

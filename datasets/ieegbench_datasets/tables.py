@@ -182,7 +182,7 @@ def _below_header(
     table = []
     for line, raw in rows:
         cells = [cell.strip() for cell in raw]
-        if not any(cells) or re.match(r"#(\s|$)", cells[0]):
+        if not any(cells) or re.match(r"#(\s|$)|```", cells[0]):
             continue
         row = Row(
             source, line, {name: "".join(cells[at : at + 1]) for name, at in positions.items()}

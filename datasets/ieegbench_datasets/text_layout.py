@@ -13,7 +13,7 @@ from ieegbench_datasets.time_column import is_time_or_count
 
 _MOST_TITLE_LINES = 1_000
 _SAMPLE_LINES = 20
-_BLANK = re.compile(r'[\s,;|]*|(?:""[,;\t|])+""')
+_BLANK = re.compile(r'[\s,;|]*|(?:""[,;\t|])+""|```\w*')
 _COMMENT = re.compile(r"""\s*"?(?:#(?!n/a|nv\b|\w+(?:/0)?[!?]|##+"?\s*(?:$|[,;\t]))|%|//)""", re.I)
 _TOKEN = re.compile(r"""[^\s,;|"']+""")
 _QUOTED = re.compile(r'"[^"\n]*"')
@@ -21,7 +21,7 @@ _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}")
 _UNIT = re.compile(r"[\[(]?(?:[muµμn]?v|[muµμ]?s|m?sec|(?:micro|milli)?(?:volt|second)s?)[\])]?|-?")
 # `1,05` and `-0,5` are no pair of integers; `1,-5` and `1, 5` are no decimal fraction.
 _DECIMAL_COMMA = re.compile(r",0[0-9]|-0,[0-9]|,[0-9]+[eE][+-]?[0-9]")
-_SEPARATING_COMMA = re.compile(r'[."]|,(?![0-9])|(?<![0-9]),')
+_SEPARATING_COMMA = re.compile(r",(?![0-9])|(?<![0-9]),")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Layout:
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The line number and cells of each row of the body."""
-        for number, line in _content_lines(self.body, self.source):
+        for number, line in content_lines(self.body, self.source):
             yield number + self.first_line - 1, split(line, self.separator)
 
 
@@ -63,11 +63,9 @@ def find_layout(text: str, source: str) -> Layout:
     """Read the layout off the text, or refuse where it could be read in two ways."""
     titles, first_line, offset = _find_start(text, source)
     body = text[offset:]
-    separator = _separator(
-        [line for _, line in islice(_content_lines(body, source), _SAMPLE_LINES)]
-    )
+    separator = _separator([line for _, line in islice(content_lines(body, source), _SAMPLE_LINES)])
     layout = Layout(source, titles, body, first_line, separator)
-    if separator == "," and not _SEPARATING_COMMA.search(body) and _commas_are_decimal(layout):
+    if separator == "," and not re.search(r'[."]', body) and _commas_are_decimal(layout):
         layout = replace(layout, separator=" ")
     return _with_marks(layout)
 
@@ -86,6 +84,10 @@ def find_header(layout: Layout, width: int) -> list[str] | None:
         # NumPy writes its header as a comment, but so is prose of the same number of words.
         fits = len(names) == width and not any(map(is_number, names))
         return names if fits and not re.search(r"[:=]", line) else None
+    if width == 1 and re.search(r"\s-\d+\s*$|\d[.,]\d{3,}\s*$", line):
+        raise _not_a_title(layout.source, number, line)
+    if " " in names[0] and not any(names[1:]) and (width > 1 or number < layout.first_line - 1):
+        return None  # a title, which a spreadsheet pads to the width of the table
     if len(names) == width and any(name and is_number(name) for name in names):
         if all(not name or is_number(name) for name in names[1:]) and is_time_or_count(names[0]):
             return names
@@ -108,8 +110,8 @@ def _names(line: str, layout: Layout, width: int) -> list[str]:
     line = re.sub(r"^\s*(?:[#%]+|//)(?![,;\t])\s*", "", line)
     if width == 1 and layout.separator == " ":
         return [line.strip(" \t,;").strip('"')]
-    names = split(line, layout.separator)
-    if layout.separator == " " and len(names) != width:
+    names = split(line, layout.separator) or [""]
+    if layout.separator == " " and len(names) != width and '"' not in line:
         names = re.split(r"\s*[,;\t]\s*|\s{2,}", line.strip())
     while len(names) > width and not names[-1]:
         names.pop()
@@ -118,7 +120,8 @@ def _names(line: str, layout: Layout, width: int) -> list[str]:
     return names
 
 
-def _content_lines(text: str, source: str) -> Iterator[tuple[int, str]]:
+def content_lines(text: str, source: str) -> Iterator[tuple[int, str]]:
+    """The numbered lines that are neither blank nor comments."""
     for number, _, line in numbered_lines(text, source):
         if not (_BLANK.fullmatch(line) or _COMMENT.match(line)):
             yield number, line
@@ -129,6 +132,8 @@ def _find_start(text: str, source: str) -> tuple[list[tuple[int, str]], int, int
     for number, offset, line in islice(numbered_lines(text, source), _MOST_TITLE_LINES):
         if _BLANK.fullmatch(line) or re.fullmatch(r'"?sep=.?"?\s*|[-=_*\s]{3,}', line, re.I):
             continue
+        if line == '""' and titles and " " in titles[-1][1]:
+            continue  # the empty row below a title; below a header it is a missing value
         if not _COMMENT.match(line):
             if all(is_number(token[0]) for token in _TOKEN.finditer(line)):
                 return titles, number, offset
@@ -176,15 +181,16 @@ def _commas_are_decimal(layout: Layout) -> bool:
     header = [line for _, line in layout.titles[-1:] if not _COMMENT.match(line)]
     if header and len(split(header[0], ",")) == len(cells):
         return False
-    decimal = bool(_DECIMAL_COMMA.search(layout.body))
     if len(cells) > 2:
-        if decimal:
+        if re.search(r",0[0-9]", layout.body):
             raise InputError(
                 f"{where} seems to use commas both as decimal marks and between columns. "
                 "Save it with decimal points, or with semicolons between the columns."
             )
         return False
-    if decimal or (header and len(header[0].split()) == 1):
+    if _SEPARATING_COMMA.search(layout.body):
+        return False
+    if _DECIMAL_COMMA.search(layout.body) or (header and len(header[0].split()) == 1):
         return True
     raise InputError(
         f"{where} could be one value with a decimal comma, or two channels. Add a header line "
@@ -196,7 +202,7 @@ def _with_marks(layout: Layout) -> Layout:
     """Decide between the decimal point and the decimal comma."""
     body = layout.body
     if "#" in body or "%" in body or "/" in body:
-        body = "\n".join(line for _, line in _content_lines(body, layout.source))
+        body = "\n".join(line for _, line in content_lines(body, layout.source))
     if layout.separator == ",":
         body = "\n".join(_QUOTED.findall(body)) if '"' in body else body.replace(",", " ")
     marks = [mark for mark in ".," if mark in body]

@@ -16,6 +16,7 @@ from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.numerals import plain_typography, to_number
 from ieegbench_datasets.signal_file import LARGEST_VALUE, SignalFile, longer_axis, numbered
 from ieegbench_datasets.text import decode, shown
+from ieegbench_datasets.text_columns import blank_text_columns
 from ieegbench_datasets.text_layout import Layout, find_header, find_layout
 from ieegbench_datasets.time_column import first_uneven, is_time, is_time_or_count, rate_from
 
@@ -27,8 +28,8 @@ _LONG_RAMP = 32
 
 def parse_signals(content: bytes, source: str, allow_nonfinite: bool = False) -> SignalFile:
     """Read the bytes of a text file; `source` names it in messages."""
-    layout = find_layout(plain_typography(decode(content, source)), source)
-    layout = _without_numbered_header(layout)
+    text = blank_text_columns(plain_typography(decode(content, source)), source)
+    layout = _without_numbered_header(find_layout(text, source))
     width = len(next(layout.rows())[1])
     columns = _parse_clean(layout, width)
     if columns is None:
@@ -148,12 +149,14 @@ def _without_clocks(
         name = header[index] if header else ""
         named = bool(header) and is_time_or_count(name)
         last_left = not kept and index == len(columns) - 1
+        if last_left and is_time(name) and _is_ramp(column):
+            raise InputError(f"{layout.source}: has times, but no channel. Export it again.")
         if last_left or (kept and not is_time(name)) or not (named or _is_ramp(column)):
             kept.append(index)
         elif (row := first_uneven(column)) is None:
             fs = fs or rate_from(column, name)
-            if header and not named:
-                _log.warning("%s: column %s was read as time.", layout.source, shown(name))
+            if not named:
+                _log.warning("%s: column %d rises evenly: read as time.", layout.source, index + 1)
         elif is_time(name) or np.mean(np.diff(column) > 0) > 0.95:
             raise InputError(
                 f"{layout.source}, line {next(islice(layout.rows(), row, None))[0]}: column "
