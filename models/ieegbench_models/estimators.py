@@ -91,9 +91,11 @@ def scaled(estimator: Any) -> Pipeline:
 
 
 def calibrated(estimator: Any, train: Samples, seed: int) -> Any:
-    """Turn margins into probabilities by Platt scaling, on inner folds that keep groups whole.
+    """Turn margins into probabilities, by a temperature fitted on inner folds of whole groups.
 
-    Samples too few to split leave the estimator as it is.
+    A temperature leaves every decision as the estimator made it. Samples too few to split leave
+    the estimator as it is.
     """
-    splits = inner_splits(train, 5, seed)
-    return CalibratedClassifierCV(estimator, cv=splits, ensemble=False) if splits else estimator
+    if not (splits := inner_splits(train, 5, seed)):
+        return estimator
+    return CalibratedClassifierCV(estimator, method="temperature", cv=splits, ensemble=False)

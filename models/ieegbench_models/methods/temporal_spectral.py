@@ -15,7 +15,7 @@ from ieegbench_models.citations import YANG_2023
 from ieegbench_models.method import FitReport, Resources, SignalParams
 from ieegbench_models.networks.adversarial import pseudo_domains, randomize_style, reverse_gradient
 from ieegbench_models.networks.base import NetworkMethod
-from ieegbench_models.networks.layers import AsRow, MaxPool, RowConv, perceptron
+from ieegbench_models.networks.layers import AsRow, MaxPool, RowConv, join_maps, perceptron
 from ieegbench_models.networks.training import TrainingParams, train
 from ieegbench_models.representations import Representation
 from ieegbench_models.samples import Layout, Rows, Samples
@@ -43,7 +43,7 @@ class Embedding(nn.Module):
     def forward(self, waveform: Tensor) -> Tensor:
         row = self.as_row(waveform)
         filtered = self.filters(row)
-        return torch.cat([row.to(filtered.dtype), filtered], dim=1)
+        return join_maps(row.to(filtered.dtype), filtered)
 
 
 class WaveletStep(nn.Module):
@@ -51,36 +51,43 @@ class WaveletStep(nn.Module):
 
     filters: Tensor
 
-    def __init__(self) -> None:
+    def __init__(self, maps: int = EMBEDDED) -> None:
         super().__init__()
         wavelet = pywt.Wavelet("db4")
         # A convolution layer correlates, so the filters are reversed.
         taps = torch.tensor([wavelet.dec_lo[::-1], wavelet.dec_hi[::-1]])
-        self.register_buffer("filters", taps[:, None, None, :], persistent=False)
+        # Each map is filtered alone. A diagonal kernel does that faster than a grouped one.
+        diagonal = torch.eye(maps)[None, :, :, None, None] * taps[:, None, None, None, :]
+        self.register_buffer("filters", diagonal, persistent=False)
 
     def forward(self, maps: Tensor) -> tuple[Tensor, Tensor]:
         """The approximation and the detail of (n, maps, 1, time), each half as long."""
-        count, margin = maps.shape[1], self.filters.shape[-1] // 2 - 1
-        padded = torch.cat([maps[..., -margin:], maps, maps[..., :margin]], dim=-1)
+        margin, points = self.filters.shape[-1] // 2 - 1, maps.permute(0, 2, 3, 1)
+        padded = torch.cat([points[:, :, -margin:], points, points[:, :, :margin]], dim=2)
         low, high = (
-            functional.conv2d(padded, taps.expand(count, -1, -1, -1), stride=(1, 2), groups=count)
-            for taps in self.filters.split(1)
+            functional.conv2d(padded.permute(0, 3, 1, 2), taps, stride=(1, 2))
+            for taps in self.filters
         )
         return low, high
 
 
 class SqueezeExcitation(nn.Module):
-    """Weigh each map by a gate computed from all maps' means (Hu et al. 2018)."""
+    """Weigh each map by a gate computed from all maps' means (Hu et al. 2018), then max-pool.
 
-    def __init__(self, maps: int, reduction: int = 8) -> None:
+    The gate is positive, so it is applied after the pooling, to the same effect for less work.
+    """
+
+    def __init__(self, maps: int, pool: int, reduction: int = 8) -> None:
         super().__init__()
         narrow = maps // reduction
         self.gate = nn.Sequential(
             nn.Linear(maps, narrow), nn.ReLU(), nn.Linear(narrow, maps), nn.Sigmoid()
         )
+        self.pool = MaxPool(pool) if pool > 1 else nn.Identity()
 
     def forward(self, maps: Tensor) -> Tensor:
-        return maps * self.gate(maps.mean(dim=(2, 3)))[:, :, None, None]
+        means = maps.permute(0, 2, 3, 1).sum(dim=(1, 2)) / maps.shape[-1]
+        return self.pool(maps) * self.gate(means)[:, :, None, None]
 
 
 def band_encoder(kernel: int, pooling: bool) -> nn.Sequential:
@@ -90,9 +97,7 @@ def band_encoder(kernel: int, pooling: bool) -> nn.Sequential:
         layers += [
             RowConv(before, after, kernel, padding=kernel // 2, groups=2),
             nn.BatchNorm2d(after),
-            SqueezeExcitation(after),
-            # The ELU never reorders values, so pooling ahead of it gives the same result for less.
-            MaxPool(pool) if pooling and pool > 1 else nn.Identity(),
+            SqueezeExcitation(after, pool if pooling else 1),
             nn.ELU(),
         ]
     return nn.Sequential(*layers, nn.AdaptiveAvgPool2d(1), nn.Flatten())
@@ -129,10 +134,10 @@ class Extractor(nn.Module):
     def forward(self, maps: Tensor) -> Tensor:
         # Every level halves the length exactly, and the deepest still fills the filter.
         step, length = 2**self.levels, maps.shape[-1]
-        maps = functional.pad(maps, (0, max(4, length // step) * step - length))
-        maps = maps.contiguous(memory_format=torch.channels_last)
+        if lacking := max(4, length // step) * step - length:
+            maps = functional.pad(maps.permute(0, 2, 3, 1), (0, 0, 0, lacking)).permute(0, 3, 1, 2)
         parts = zip(self.bands(maps), self.temporal, self.encoders, strict=True)
-        features = [encode(torch.cat([band, scan(maps)], dim=1)) for band, scan, encode in parts]
+        features = [encode(join_maps(band, scan(maps))) for band, scan, encode in parts]
         return torch.cat(features, dim=1)
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
-import torch
 from pydantic import PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
 
 from ieegbench_models.methods.mixed_cnn import MAPS, LearntImage
 from ieegbench_models.methods.tfcnn import ImageClassifier, SpectrogramParams, SuiMethod
+from ieegbench_models.networks.layers import join_maps
 from ieegbench_models.representations import Representation
 from ieegbench_models.samples import Layout
 
@@ -27,7 +27,7 @@ class HybridNetwork(nn.Module):
         """(n, 2, 160, 257) at 10,240 points."""
         learnt = functional.pad(self.image(waveform), (0, 1, 0, 1))
         stretched = functional.interpolate(spectrogram.transpose(2, 3), self.size, mode="bilinear")
-        return torch.cat([learnt, self.spectrogram_norm(stretched).to(learnt.dtype)], dim=1)
+        return join_maps(learnt, self.spectrogram_norm(stretched).to(learnt.dtype))
 
     def forward(self, waveform: Tensor, spectrogram: Tensor) -> Tensor:
         return self.classifier(self.stack(waveform, spectrogram))

@@ -81,6 +81,11 @@ class MaxPool(nn.Module):
         return functional.max_pool2d(maps, window, self.stride)
 
 
+def join_maps(*parts: Tensor) -> Tensor:
+    """Concatenate along the maps, staying channels-last forwards and backwards."""
+    return torch.cat([part.permute(0, 2, 3, 1) for part in parts], dim=3).permute(0, 3, 1, 2)
+
+
 def perceptron(*widths: int, dropout: float = 0.0) -> nn.Sequential:
     """Dense ReLU layers of the given widths (the first is the input), dropout, then one logit."""
     layers: list[nn.Module] = []

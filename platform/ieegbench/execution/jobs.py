@@ -63,16 +63,18 @@ def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[Outcome, bytes]:
     """Fit, then predict the test rows, or zip the model if there are none."""
     try:
         with _session(job, chosen) as (method, train, validation, device):
-            started = time.perf_counter()
+            # CPU time does not count what other trials on the machine take; a GPU has no such clock.
+            clock = time.process_time if device == "cpu" else time.perf_counter
+            started = clock()
             report = method.fit(train, validation, job.seed, device)
-            fitted = time.perf_counter()
+            fitted = clock()
             test = Samples(train.arrays, job.test, train.layout)
             probabilities = _predict(method, test).tolist() if len(test) else []
             outcome = Outcome(
                 probabilities=probabilities,
                 device=device,
                 fit_seconds=fitted - started,
-                predict_seconds=time.perf_counter() - fitted,
+                predict_seconds=clock() - fitted,
                 curves=report.curves,
                 notes=report.notes,
                 importances=report.importances,

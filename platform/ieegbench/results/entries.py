@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,18 +43,13 @@ class Entry:
     @property
     def variant(self) -> str:
         """How this configuration differs from the method's defaults."""
-        changes = [
-            f"{name}={json.dumps(value)}".replace('"', "")
-            for name, value in self.cell.params.items()
-        ]
-        if self.cell.search:
-            changes.append(f"search of {self.cell.search['trials']}")
-        return ", ".join(changes)
+        search = {"search": self.cell.search["trials"]} if self.cell.search else {}
+        return describe_params(self.cell.params | search)
 
     @property
     def title(self) -> str:
         """The method's name, with its variant if it has one."""
-        return f"{self.cell.method} ({self.variant})" if self.variant else self.cell.method
+        return f"{self.cell.method}: {self.variant}" if self.variant else self.cell.method
 
     @property
     def badges(self) -> list[str]:
@@ -71,6 +66,13 @@ class Entry:
         """The predictions of all seeds."""
         parts = [result.predictions().assign(seed=result.cell.seed) for result in self.results]
         return pd.concat(parts, ignore_index=True)
+
+
+def describe_params(params: Mapping[str, object]) -> str:
+    """Parameters on one line, spelt as in a suite file."""
+    return ", ".join(
+        f"{name}={json.dumps(v)}".replace('"', "") for name, v in sorted(params.items())
+    )
 
 
 def gather(results: Iterable[Result]) -> list[Entry]:

@@ -75,6 +75,11 @@ def percent(value: float) -> str:
     return "" if pd.isna(value) else f"{100 * value:.1f}"
 
 
+def title(row: Any) -> str:
+    """A leaderboard row's method, with its variant if it has one."""
+    return f"{row['method']}: {row['variant']}" if row["variant"] else row["method"]
+
+
 def readable(board: pd.DataFrame, metric: str = "accuracy") -> pd.DataFrame:
     """The leaderboard's main columns, worded for people. Rates are in percent."""
 
@@ -90,7 +95,7 @@ def readable(board: pd.DataFrame, metric: str = "accuracy") -> pd.DataFrame:
             "dataset": row["dataset"],
             "protocol": row["protocol"],
             "rank": row["rank"],
-            "method": f"{row['method']} ({row['variant']})" if row["variant"] else row["method"],
+            "method": title(row),
             "source": row["source"],
             metric: percent(row[metric]),
             "95% interval": "" if pd.isna(low) else f"{percent(low)} to {percent(high)}",

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ieegbench.metrics import COUNTS, LOWER_IS_BETTER, RATES
 from ieegbench.published import PublishedRow, published_rows
-from ieegbench.results.entries import Entry, gather
+from ieegbench.results.entries import Entry, describe_params, gather
 from ieegbench.results.sources import Result, all_results
 from ieegbench.results.verdicts import closest, compare
 from ieegbench_datasets.errors import InputError, unknown_name
@@ -17,7 +17,7 @@ TIMES = ("fit_seconds", "feature_ms", "train_ms", "test_ms")
 COLUMNS = [
     *("dataset", "protocol", "rank", "method", "variant", "source", "badges"),
     *METRICS,
-    *("published_accuracy", "difference", "verdict", "reason", "paper", "table", "doi"),
+    *("published_accuracy", "difference", "verdict", "reason", "paper", "table", "label", "doi"),
     *(f"{name}_{side}" for name in RATES for side in ("low", "high")),
     *COUNTS,
     *TIMES,
@@ -118,12 +118,13 @@ def _published_row(row: PublishedRow) -> dict[str, Any]:
         "dataset": row.dataset,
         "protocol": row.protocol,
         "method": row.method or row.label,
-        "variant": row.label if row.method else "",
+        "variant": describe_params(row.params),
         "source": "published",
         "badges": "inconsistent" if row.note else "",
         "paper": row.paper,
         "table": row.table,
         "doi": row.doi,
+        "label": row.label,
         "task": "preictal" if row.paper == "yu2021" else "focal",
         "patient": row.patient,
         "notes": row.note,

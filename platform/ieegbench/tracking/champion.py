@@ -13,7 +13,7 @@ Tags = Mapping[str, str]
 def scores_of(tags: Tags) -> dict[str, float]:
     """A model version's deciding score under each protocol, strictest protocol first."""
     # Among equally strict protocols, the later ones have more folds and so steadier scores.
-    order = sorted(reversed(PROTOCOLS), key=lambda name: -PROTOCOLS[name].strictness)
+    order = sorted(PROTOCOLS, key=lambda name: PROTOCOLS[name].strictness)[::-1]
     return {name: float(tags[f"{METRIC}.{name}"]) for name in order if f"{METRIC}.{name}" in tags}
 
 

@@ -2,6 +2,7 @@
 
 import sys
 import sysconfig
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 
@@ -24,6 +25,8 @@ def save_pyfunc(pipeline: Path, target: Path, refit: Trial) -> None:
         outputs=Schema([TensorSpec(np.dtype(np.float64), (-1,))]),
         params=ParamSchema([ParamSpec("fs", "double", layout.fs)]),
     )
+    # An input example would be a patient's signal, stored with the model.
+    warnings.filterwarnings("ignore", message=".*An input example was not provided")
     mlflow.pyfunc.save_model(
         str(target),
         loader_module="ieegbench.serving",

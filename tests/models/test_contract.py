@@ -1,0 +1,119 @@
+"""What every method must do."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from sklearn.metrics import roc_auc_score
+
+from ieegbench_datasets import Signals
+from ieegbench_models.catalog import METHOD_NAMES, create_method
+from ieegbench_models.pipeline import Pipeline
+from ieegbench_models.samples import Layout, Samples
+
+FS, LENGTH, COUNT = 128.0, 512, 72
+LABELS = np.arange(COUNT) % 2
+TRAIN, VALIDATION, TEST = np.split(np.arange(COUNT), [40, 48])
+
+OWN = {
+    "sklearn.ensemble:RandomForestClassifier": {"n_estimators": 20},
+    "own_methods:TinyNet": {"epochs": 30, "width": 4, "learning_rate": 0.02},
+}
+SMALL = {
+    "ensemble": {"kernels": 168, "inner_folds": 2},
+    "minirocket": {"kernels": 168},
+    "temporal-spectral": {"epochs": 6},
+}
+NAMES = [*METHOD_NAMES, *OWN]
+
+
+def make_signals():
+    """Noise, with a 9 Hz rhythm in the positives and a weaker 23 Hz one in the negatives."""
+    rng = np.random.default_rng(0)
+    time = np.arange(LENGTH) / FS
+    rhythms = np.array([np.sin(2 * np.pi * 23 * time), 2 * np.sin(2 * np.pi * 9 * time)])
+    return 40 * (rhythms[LABELS] + rng.normal(size=(COUNT, LENGTH)))
+
+
+SIGNALS = make_signals()
+LAYOUT = Layout(FS, 1, LENGTH)
+
+
+def create(name):
+    fields = create_method(name).Params.model_fields
+    budget = {"epochs": 12, "batch_size": 8} if "epochs" in fields else {}
+    return create_method(name, **(budget | OWN.get(name, {}) | SMALL.get(name, {})))
+
+
+@cache
+def computed(representation):
+    return representation.compute(Signals.from_array(SIGNALS), LAYOUT)
+
+
+def everything(method):
+    arrays = {name: computed(form) for name, form in method.representations().items()}
+    return Samples(arrays, np.arange(COUNT), LAYOUT, LABELS)
+
+
+@cache
+def fitted(name):
+    method = create(name)
+    samples = everything(method)
+    method.fit(samples.take(TRAIN), samples.take(VALIDATION), seed=3)
+    return method, method.predict_proba(samples.take(TEST).unlabelled())
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_learns_a_learnable_problem(name):
+    _, probabilities = fitted(name)
+    assert probabilities.shape == TEST.shape
+    assert ((probabilities >= 0) & (probabilities <= 1)).all()
+    auc = roc_auc_score(LABELS[TEST], probabilities)
+    if name == "chance":
+        assert auc == 0.5
+    else:
+        assert auc > 0.9
+        assert np.mean((probabilities > 0.5) == LABELS[TEST]) > 0.75
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_same_seed_gives_the_same_result_whatever_the_test_rows_hold(name):
+    """The second fit finds the test rows destroyed, so it cannot be learning from them."""
+    method = create(name)
+    samples = everything(method)
+    destroyed = {key: array.copy() for key, array in samples.arrays.items()}
+    for array in destroyed.values():
+        array[TEST] = 1e6
+    blind = replace(samples, arrays=destroyed)
+    method.fit(blind.take(TRAIN), blind.take(VALIDATION), seed=3)
+    again = method.predict_proba(samples.take(TEST).unlabelled())
+    np.testing.assert_array_equal(again, fitted(name)[1])
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_test_sample_is_scored_alone(name):
+    method, together = fitted(name)
+    alone = method.predict_proba(everything(method).take(TEST[:1]).unlabelled())
+    np.testing.assert_allclose(alone, together[:1], atol=1e-5)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_survives_save_and_load_and_a_change_of_unit(name, tmp_path):
+    method, expected = fitted(name)
+    Pipeline(name, method, LAYOUT).save(tmp_path)
+    assert {file.suffix for file in tmp_path.iterdir()} <= {
+        ".json",
+        ".skops",
+        ".safetensors",
+        ".npz",
+    }
+    loaded = Pipeline.load(tmp_path)
+    np.testing.assert_allclose(loaded.predict(SIGNALS[TEST]), expected, atol=1e-6)
+    np.testing.assert_allclose(loaded.predict(SIGNALS[TEST] * 1e-6), expected, atol=5e-3)
+
+
+def test_test_samples_have_no_labels_to_see():
+    test = everything(create("chance")).take(TEST).unlabelled()
+    with pytest.raises(ValueError, match="no labels"):
+        _ = test.y
