@@ -105,7 +105,9 @@ class _Check:
             raise ValueError("a variable is malformed")
         size = 1
         if kind != _OPAQUE:
-            dimensions = parts[1][1][:256]
+            dimensions = parts[1][1]
+            if not 8 <= len(dimensions) <= 128:
+                raise ValueError("a variable has no valid shape")
             size = math.prod(struct.unpack(f"{self.order}{len(dimensions) // 4}I", dimensions))
             self.values += size
             limits.ARRAY_VALUES.check(self.values, self.source)

@@ -19,8 +19,8 @@ from ieegbench_datasets.info import DatasetInfo, Params
 from ieegbench_datasets.signals import Signals
 
 _NAME = "simulated-focal"
-# Between the classes' mean severities, in standard deviations: at best 93% can be told apart.
-_SEPARATION = 3.0
+# Between the classes' mean severities, in standard deviations: at best 90% can be told apart.
+_SEPARATION = 2.6
 
 
 class SimulatedParams(Params):

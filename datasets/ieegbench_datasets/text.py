@@ -20,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
-_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_LINE = re.compile(r"[^\n]+")
 
 
 def read_bytes(path: Path, limit: limits.Limit, count: int = -1) -> bytes:
@@ -67,10 +67,12 @@ def decode(content: bytes, source: str) -> str:
 
 
 def numbered_lines(text: str, source: str) -> Iterator[tuple[int, int, str]]:
-    """Each line's number, offset and content, without holding them all in memory."""
-    for number, match in enumerate(_LINE.finditer(text), start=1):
+    """The number, offset and content of each line that is not empty, one at a time."""
+    number, end = 1, 0
+    for match in _LINE.finditer(text):
+        number, end = number + match.start() - end, match.end()
         limits.LINE_LENGTH.check(match.end() - match.start(), source)
-        yield number, match.start(), match[0].removesuffix("\n")
+        yield number, match.start(), match[0]
 
 
 def shown(text: str) -> str:

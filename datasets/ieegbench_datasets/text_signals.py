@@ -157,7 +157,7 @@ def _without_clocks(
             fs = fs or rate_from(column, name)
             if not named:
                 _log.warning("%s: column %d rises evenly: read as time.", layout.source, index + 1)
-        elif is_time(name) or np.mean(np.diff(column) > 0) > 0.95:
+        elif is_time(name) or np.sum(column[1:] > column[:-1]) > 0.95 * len(column):
             raise InputError(
                 f"{layout.source}, line {next(islice(layout.rows(), row, None))[0]}: column "
                 f"{index + 1} counts time, but does not rise evenly here. Cut the segment at the "

@@ -137,3 +137,12 @@ def test_a_damaged_matlab_file_never_crashes(position, byte):
 def test_real_files(real_data, name, shape, first, fs):
     signal = read_signals(real_data / name)
     assert (signal.values.shape, signal.channels[0], signal.fs) == (shape, first, fs)
+
+
+def test_matlab_text_without_a_shape_is_refused_before_scipy_crashes_on_it():
+    stream = io.BytesIO()
+    savemat(stream, {"a": "b"})
+    shape = struct.pack("<IIii", 5, 8, 1, 1)
+    content = stream.getvalue().replace(shape, struct.pack("<IIii", 5, 0, 1, 0))
+    with pytest.raises(InputError, match="no valid shape"):
+        read_variables(content, "a.mat")
