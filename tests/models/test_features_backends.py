@@ -119,6 +119,12 @@ def damaged(kind):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("period", [1, 16, 100, 300])
+def test_unfiltered_square_waves(period):
+    assert_backends_agree([np.arange(1024) // period % 2], 256, band=None)
+
+
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "kind", ["flat", "dropout", "clipped", "integer", "gaps", "spike", "short"]
 )

@@ -82,7 +82,7 @@ def _similarity_of_three(x: Floats) -> float:
         for j in range(len(later_first)):
             left, right = later_first[j] - own_first, later_last[j] - own_last
             row += _membership(max(abs(left), abs(right), abs(left + right)))
-        total += row
+        total += np.float64(row)
     return total
 
 

@@ -44,6 +44,12 @@ class Backend:
     higuchi_fd: Measure
 
 
+def dfa_boxes(length: int) -> NDArray[np.int64]:
+    """DFA's box sizes, which are antropy's: from 4 to a tenth of the length, by factors of 1.2."""
+    steps = int(np.log(0.1 * length / 4) / np.log(1.2))
+    return np.unique((4 * 1.2 ** np.arange(steps + 1)).astype(np.int64))
+
+
 def load_backend(name: str) -> Backend:
     """Import a backend only once it is asked for: antropy alone compiles for seconds."""
     check_choice("backend", name, ("fast", "reference"))

@@ -21,7 +21,7 @@ def real_array(signals: ArrayLike) -> NDArray:
     if array.dtype.kind not in "iuf":
         raise InputError(f"signals must be real numbers, and are of type {array.dtype}.")
     if isinstance(signals, np.ma.MaskedArray):
-        return signals.astype(np.float64).filled(np.nan)
+        return np.where(np.ma.getmaskarray(signals), np.nan, array)
     return array
 
 

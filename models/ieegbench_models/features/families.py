@@ -9,7 +9,7 @@ import numpy as np
 import pywt
 from scipy.special import digamma, entr
 
-from ieegbench_models.features.backend import NEIGHBOUR, Backend, Floats
+from ieegbench_models.features.backend import NEIGHBOUR, Backend, Floats, dfa_boxes
 from ieegbench_models.features.names import WAVELET_MEASURES
 
 WAVELET = "db10"
@@ -60,8 +60,20 @@ def time_domain(windows: Floats, backend: Backend) -> Floats:
             *backend.hjorth(windows),
             backend.zero_crossings(windows),
             np.log(np.ptp(walk, axis=1) / spread) / np.log(windows.shape[1]),
-            backend.dfa(windows),
+            np.where([_lacks_fluctuation(x) for x in windows], np.nan, backend.dfa(windows)),
         ]
+    )
+
+
+def _lacks_fluctuation(x: Floats) -> bool:
+    """Whether some F(n) is 0, as for a square wave: DFA would then fit a line to rounding error."""
+    changes = x[1:] != x[:-1]
+    if changes.all():
+        return False
+    bends = np.flatnonzero(changes)  # of the walk; one on the edge of a box leaves it straight
+    return any(
+        np.isin(bends[bends < len(x) - len(x) % size] % size, (0, size - 1)).all()
+        for size in dfa_boxes(len(x))
     )
 
 

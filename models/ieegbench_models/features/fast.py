@@ -12,6 +12,7 @@ from ieegbench_models.features.backend import (
     TOLERANCE,
     Backend,
     Floats,
+    dfa_boxes,
 )
 
 
@@ -45,8 +46,7 @@ def _slopes(x: Floats, rows: Floats) -> Floats:
 
 
 def _dfa(rows: Floats) -> Floats:
-    steps = int(np.log(0.1 * rows.shape[1] / 4) / np.log(1.2))
-    boxes = np.unique((4 * 1.2 ** np.arange(steps + 1)).astype(np.int64))
+    boxes = dfa_boxes(rows.shape[1])
     walks = np.cumsum(rows - rows.mean(axis=1, keepdims=True), axis=1)
     return _slopes(np.log(boxes), np.log(_kernels.fluctuations(walks, boxes)))
 
@@ -56,7 +56,7 @@ def _spectrum(rows: Floats, fs: float) -> tuple[Floats, Floats]:
     transform = np.fft.rfft(rows - rows.mean(axis=1, keepdims=True))
     density = (transform.real**2 + transform.imag**2) / (fs * length)
     density[:, 1 : (length + 1) // 2] *= 2  # all but 0 Hz and the Nyquist rate have a mirror image
-    return np.fft.rfftfreq(length, 1 / fs), density
+    return np.fft.rfftfreq(length, 1 / fs).astype(np.float64), density
 
 
 def _fuzzy_entropy(rows: Floats) -> Floats:

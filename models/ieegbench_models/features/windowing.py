@@ -37,7 +37,7 @@ def merge(sample: NDArray, windows: int, pair: str) -> Merged:
     Left in, a single NaN would spread through the filter to every window.
     """
     channels = sample.astype(np.float64)
-    known = np.isfinite(channels).all(axis=0)
+    known = np.asarray(np.isfinite(channels).all(axis=0))
     channels[:, ~known] = 0.0
     # A power of two changes no digit, and keeps squares in range whatever the unit.
     exponent = int(np.frexp(np.abs(channels).max())[1])
@@ -46,7 +46,7 @@ def merge(sample: NDArray, windows: int, pair: str) -> Merged:
     signal = channels[0] - channels[1] if difference else channels.mean(axis=0)
     if known.any() and not known.all():
         signal[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), signal[known])
-    non_finite = ~cut(known, windows).all(axis=1)
+    non_finite = np.asarray(cut(~known, windows).any(axis=1))
     peak = np.abs(cut(channels, windows)).max(axis=(0, 2))
     flat = np.ptp(cut(signal, windows), axis=1) <= ROUNDING * peak
     return Merged(signal, exponent, non_finite, flat & ~non_finite)
@@ -62,5 +62,5 @@ def clipped(sample: NDArray, windows: int) -> NDArray[np.bool_]:
         for rail in (finite.min(), finite.max()):
             at_rail = cut(channel == rail, windows)
             runs = np.lib.stride_tricks.sliding_window_view(at_rail, CLIPPED_RUN, axis=1)
-            found |= runs.all(axis=2).any(axis=1)
+            found |= np.any(runs.all(axis=2), axis=1)
     return found
