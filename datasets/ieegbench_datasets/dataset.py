@@ -1,6 +1,7 @@
 """Labelled signals: what every reader returns and every benchmark starts from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -35,6 +36,10 @@ class Dataset:
     task: Task = "focal"
     simulated: bool = False
     subset_of: str | None = None
+    notes: tuple[str, ...] = ()
+    """What the user should know about how it was made, such as the channels that were dropped."""
+    preprocessing: Mapping[str, object] = field(default_factory=dict)
+    """What its recordings went through, so that a model can treat new ones alike."""
 
     def __post_init__(self) -> None:
         if not (np.isfinite(self.fs) and self.fs > 0):

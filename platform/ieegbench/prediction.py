@@ -1,8 +1,9 @@
 """Probabilities for users' files, from a registered model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -22,6 +23,8 @@ class LoadedModel:
     dataset: str
     task: str
     simulated: bool
+    preprocessing: dict[str, Any] = field(default_factory=dict)
+    profile: dict[str, Any] = field(default_factory=dict)
 
 
 def load_model(uri: str) -> LoadedModel:
