@@ -13,7 +13,7 @@ import pandas as pd
 from pydantic import field_validator, model_validator
 
 from ieegbench_datasets.database import Selection
-from ieegbench_datasets.dataset import Dataset
+from ieegbench_datasets.dataset import Dataset, Task
 from ieegbench_datasets.download import Download, RemoteFile
 from ieegbench_datasets.info import DatasetInfo, Params
 from ieegbench_datasets.signals import Signals
@@ -54,12 +54,14 @@ class BonnParams(Params):
     def _check_pairing(self) -> Self:
         if shared := sorted(set(self.positive) & set(self.negative)):
             raise ValueError(f"set {shared[0]} is both positive and negative; keep it on one side")
-        if "S" in self.negative or not set(self.positive) & set("FS"):
-            raise ValueError(
-                "positive means ictal or focal, so it must hold set S (E) if that is used, and "
-                "otherwise set F (D); swap or change the sets"
-            )
         return self
+
+    @property
+    def task(self) -> Task:
+        """What the positive class is."""
+        if "S" in self.positive:
+            return "ictal"
+        return "focal" if "F" in self.positive and "S" not in self.negative else "other"
 
 
 def _identify(path: PurePosixPath) -> str | None:
@@ -104,7 +106,7 @@ def _load(folder: Path, params: BonnParams) -> Dataset:
         signals=Signals.from_array(files.read(folder)),
         fs=_FS,
         table=pd.DataFrame({"id": files.ids, "label": labels}),
-        task="ictal" if "S" in params.positive else "focal",
+        task=params.task,
     )
 
 

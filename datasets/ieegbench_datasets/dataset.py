@@ -13,7 +13,7 @@ from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.signals import Signals
 
-Task = Literal["focal", "preictal", "ictal"]
+Task = Literal["focal", "preictal", "ictal", "other"]
 """What label 1 means."""
 
 

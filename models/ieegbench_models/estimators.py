@@ -49,18 +49,22 @@ class EstimatorMethod(Method):
         return FitReport()
 
     def predict_proba(self, samples: Samples) -> NDArray:
-        table = self.table(samples)
-        if hasattr(self.estimator, "predict_proba"):
-            return np.asarray(self.estimator.predict_proba(table)[:, 1], dtype=np.float64)
-        if hasattr(self.estimator, "decision_function"):
-            return expit(self.estimator.decision_function(table))
-        return np.asarray(self.estimator.predict(table), dtype=np.float64)
+        return probability(self.estimator, self.table(samples))
 
     def save(self, folder: Path) -> None:
         save_estimator(self.estimator, folder)
 
     def load(self, folder: Path, layout: Layout) -> None:
         self.estimator = load_estimator(folder)
+
+
+def probability(estimator: Any, table: NDArray) -> NDArray:
+    """The positive class's probability, from the best that the estimator offers."""
+    if hasattr(estimator, "predict_proba"):
+        return np.asarray(estimator.predict_proba(table)[:, 1], dtype=np.float64)
+    if hasattr(estimator, "decision_function"):
+        return expit(estimator.decision_function(table))
+    return np.asarray(estimator.predict(table), dtype=np.float64)
 
 
 def save_estimator(estimator: Any, folder: Path) -> None:

@@ -18,7 +18,7 @@ from ieegbench_models.samples import Layout, Samples
 
 FORMAT = 1
 _SHORTEST_SHARE = 0.1
-_BATCH = 256
+_BATCH = 64
 
 
 class UnlikeTrainingWarning(UserWarning):
@@ -44,12 +44,22 @@ class Pipeline:
         if not (np.isfinite(rate) and rate > 0):
             raise InputError(f"the rate must be a positive number of Hz, got {fs}.")
         cut = [self._windows(signal, rate) for signal in signals]
-        windows = [window for group in cut for window in group]
-        scores: list[float] = []
-        for start in range(0, len(windows), _BATCH):
-            scores.extend(self._score(Signals.from_list(windows[start : start + _BATCH])))
-        remaining = iter(scores)
-        return np.array([np.mean([next(remaining) for _ in group] or [np.nan]) for group in cut])
+        scores: list[list[float]] = [[] for _ in cut]
+        for batch in self._batches(cut):
+            windows = Signals.from_list([cut[signal][window] for signal, window in batch])
+            for (signal, _), score in zip(batch, self._score(windows), strict=True):
+                scores[signal].append(score)
+        return np.array([np.mean(own or [np.nan]) for own in scores])
+
+    @property
+    def any_shape(self) -> bool:
+        """Whether a sample is all channels of a recording, for any length of time."""
+        return any(form.any_shape for form in self.method.representations().values())
+
+    @property
+    def simultaneous(self) -> bool:
+        """Whether the signals of one `predict` must be the channels of one stretch of time."""
+        return any(form.simultaneous for form in self.method.representations().values())
 
     def save(self, folder: Path) -> None:
         """Write the configuration as JSON, beside the method's own files."""
@@ -75,6 +85,13 @@ class Pipeline:
         method.load(folder, layout)
         return cls(description["method"], method, layout)
 
+    def _batches(self, cut: list[list[NDArray]]) -> list[list[tuple[int, int]]]:
+        """Which (signal, window) pairs to score together."""
+        pairs = [(signal, window) for signal, own in enumerate(cut) for window in range(len(own))]
+        if self.simultaneous:
+            return [[p for p in pairs if p[1] == w] for w in range(max(map(len, cut), default=0))]
+        return [pairs[start : start + _BATCH] for start in range(0, len(pairs), _BATCH)]
+
     def _score(self, windows: Signals) -> NDArray:
         arrays = {
             name: representation.compute(windows, self.layout)
@@ -97,7 +114,7 @@ class Pipeline:
             return []
         if not np.isclose(fs, self.layout.fs):
             values = resample(values, fs, self.layout.fs)
-        if values.shape[1] < 0.98 * length:
+        if values.shape[1] < 0.98 * length and not self.any_shape:
             message = f"signals shorter than the model's {seconds:.3g} s were mirrored to fill it"
             warnings.warn(message, UnlikeTrainingWarning, stacklevel=2)
         # Evenly spaced windows cover the signal; a few spare points do not earn another window.

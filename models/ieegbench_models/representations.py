@@ -1,11 +1,12 @@
 """The forms in which methods take signals.
 
-A representation treats each sample alone and learns nothing, so it is computed once for a whole
-dataset, cached, and shared by all folds without leaking between them.
+A representation learns nothing and looks no further than a sample's own stretch of time, so it is
+computed once for a whole dataset, cached, and shared by all folds without leaking between them.
 """
 
 from abc import abstractmethod
 from collections import Counter
+from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -13,9 +14,10 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.resampling import resample
 from ieegbench_datasets.signals import Signals
 from ieegbench_models import features
-from ieegbench_models.samples import Layout
+from ieegbench_models.samples import Layout, Rows
 
 Pair = Literal["average", "difference"]
 Band = tuple[float, float]
@@ -26,6 +28,10 @@ class Representation(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
     version: ClassVar[int] = 1
+    any_shape: ClassVar[bool] = False
+    """It takes samples of any length and channel count, so it is computed batch by batch."""
+    simultaneous: ClassVar[bool] = False
+    """It is computed on all channels of one window together."""
 
     keep_amplitude: bool = False
     """Off, each sample is scaled to unit variance first, so that its unit does not matter."""
@@ -80,6 +86,15 @@ class Waveform(Representation):
         return signals[:, None, :].astype(np.float32)
 
 
+class ResampledWaveform(Waveform):
+    """The signal at another rate."""
+
+    rate: float
+
+    def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
+        return super().transform(resample(signals, fs, self.rate), self.rate)
+
+
 class WindowFeatures(Representation):
     """Wang's 70 features in consecutive windows, (n, windows, 70)."""
 
@@ -106,6 +121,18 @@ class WindowFeatures(Representation):
         if counts["undefined"]:
             found.append(f"{counts['undefined']} undefined values, filled in from training data")
         return f"among {counts['windows']} feature windows, {'; '.join(found)}." if found else ""
+
+
+@dataclass(frozen=True, eq=False)
+class OnDemand:
+    """Stands in for the array of an `any_shape` representation, which padding would make huge."""
+
+    representation: Representation
+    signals: Signals
+    layout: Layout
+
+    def __getitem__(self, rows: Rows) -> NDArray:
+        return self.representation.compute(self.signals.take(rows), self.layout)
 
 
 def fit_length(sample: NDArray, length: int) -> NDArray:

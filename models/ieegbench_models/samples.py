@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,7 @@ class Samples:
     split that a method makes of its training data must keep each of the `groups` whole.
     """
 
-    arrays: Mapping[str, NDArray]
+    arrays: Mapping[str, Any]
     rows: Rows
     layout: Layout
     labels: Rows | None = None

@@ -9,7 +9,8 @@ import pandas as pd
 from pydantic import BaseModel
 
 from ieegbench.grouping import Prepared, components
-from ieegbench.protocols import PROTOCOLS, fold_warnings, make_folds
+from ieegbench.protocols import PROTOCOLS
+from ieegbench.protocols.folds import fold_warnings, make_folds
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows
 
@@ -69,11 +70,16 @@ def audit(data: Prepared, seed: int = 0) -> Audit:
         surrogates_above_threshold=int((search.surrogates >= search.threshold).sum()),
         n_surrogates=len(search.surrogates),
         sweep=[_at_threshold(data, threshold) for threshold in SWEEP],
-        protocols=[_leak(data, protocol, seed) for protocol in PROTOCOLS],
+        protocols=[_leak(data, protocol, seed) for protocol in _applicable(data)],
         groups=sorted(
             (ids for ids in members["id"].agg(list) if len(ids) > 1), key=len, reverse=True
         ),
     )
+
+
+def _applicable(data: Prepared) -> list[str]:
+    lacking = [column for column in ("patient", "seizure") if data.codes(column) is None]
+    return [name for name in PROTOCOLS if not any(column in name for column in lacking)]
 
 
 def _at_threshold(data: Prepared, threshold: float) -> AtThreshold:

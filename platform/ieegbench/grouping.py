@@ -73,22 +73,58 @@ class Prepared:
     @cached_property
     def stated_links(self) -> Rows:
         """Links that the table gives: the same `group`, or overlap in time in one recording."""
-        return np.r_[_same_group(self.dataset.table), _overlaps(self.dataset)]
+        return np.r_[_same_group(self.dataset.table), self._overlaps()]
+
+    def codes(self, column: str) -> Rows | None:
+        """A number per sample for its patient, say, where the table names every sample's."""
+        values = self.dataset.table.get(column)
+        if values is None or values.isna().any():
+            return None
+        return pd.factorize(values.astype(str), sort=True)[0].astype(np.int64)
 
     @cached_property
     def patients(self) -> Rows | None:
-        """A number per sample, where every sample's patient is known."""
-        column = self.dataset.table.get("patient")
-        if column is None or column.isna().any():
-            return None
-        return pd.factorize(column.astype(str), sort=True)[0].astype(np.int64)
+        """The patients' `codes`."""
+        return self.codes("patient")
 
-    @property
+    @cached_property
+    def natural(self) -> NDArray[np.bool_]:
+        """False for the samples that exist only to balance or multiply the training data."""
+        table = self.dataset.table
+        return (table["extra"] == 0).to_numpy() if "extra" in table else np.ones(len(table), bool)
+
+    @cached_property
+    def timeline(self) -> tuple[NDArray, NDArray] | None:
+        """Each sample's start and end, where known, with the recordings laid end to end."""
+        table = self.dataset.table
+        if self.codes("recording") is None or self.codes("time") is None:
+            return None
+        keys = [name for name in ("patient", "recording") if name in table]
+        recordings = table.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
+        starts = table["time"].to_numpy(dtype=float) - table["time"].min()
+        # A point short, so that windows that merely touch do not overlap through rounding.
+        ends = starts + (self.dataset.signals.lengths - 1) / self.dataset.fs
+        offsets = recordings * (np.ceil(ends.max()) + 1)
+        return starts + offsets, ends + offsets
+
+    @cached_property
     def units(self) -> Rows:
-        """What counts as one independent observation: a patient if there are enough, or a group."""
+        """What counts as one observation: a patient if there are enough, else the next best."""
         if self.patients is not None and self.patients.max() + 1 >= ENOUGH_PATIENTS:
             return self.patients
+        if (seizures := self.codes("seizure")) is not None and seizures.max() > 0:
+            return seizures
+        if self.patients is not None and (channels := self.codes("channel")) is not None:
+            return pd.factorize(self.patients * len(channels) + channels)[0].astype(np.int64)
         return self.groups
+
+    def _overlaps(self) -> Rows:
+        """Samples of one recording that share any instant, on the same channel or not."""
+        if self.timeline is None:
+            return np.empty((0, 2), dtype=np.int64)
+        order = np.argsort(self.timeline[0], kind="stable")
+        starts, ends = (times[order] for times in self.timeline)
+        return np.c_[order[:-1], order[1:]][starts[1:] < np.maximum.accumulate(ends)[:-1]]
 
 
 def components(count: int, *links: Rows) -> Rows:
@@ -105,18 +141,3 @@ def _same_group(table: pd.DataFrame) -> Rows:
     rows = np.flatnonzero(codes >= 0)
     _, first, inverse = np.unique(codes[rows], return_index=True, return_inverse=True)
     return np.c_[rows[first][inverse], rows]
-
-
-def _overlaps(dataset: Dataset) -> Rows:
-    """Samples of one recording that share any instant, on the same channel or not."""
-    table = dataset.table.reset_index(drop=True)
-    links = []
-    if {"recording", "time"} <= set(table.columns):
-        timed = table.dropna(subset=["recording", "time"]).sort_values("time", kind="stable")
-        keys = [name for name in ("patient", "recording") if name in table]
-        for _, recording in timed.groupby(keys, dropna=False):
-            rows, starts = recording.index.to_numpy(), recording["time"].to_numpy(dtype=float)
-            ends = starts + (dataset.signals.lengths[rows] - 0.5) / dataset.fs
-            overlapping = starts[1:] < np.maximum.accumulate(ends)[:-1]
-            links.append(np.c_[rows[:-1], rows[1:]][overlapping])
-    return np.concatenate([np.empty((0, 2), dtype=np.int64), *links])

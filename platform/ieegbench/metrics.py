@@ -17,7 +17,15 @@ RATES = (
     "false_alarm_rate",
     "brier",
 )
-LOWER_IS_BETTER = ("false_alarm_rate", "brier", "calibration_error")
+CLINICAL = (
+    "contact_sensitivity",
+    "contact_specificity",
+    "contact_auc",
+    "top_channel_accuracy",
+    "false_alarms_per_hour",
+)
+"""What `ieegbench.clinical` adds where a dataset names contacts, seizures or times."""
+LOWER_IS_BETTER = ("false_alarm_rate", "brier", "calibration_error", "false_alarms_per_hour")
 COUNTS = ("tp", "fn", "fp", "tn")
 
 

@@ -1,5 +1,11 @@
 """What a finished trial leaves behind, and its place in the cache."""
 
+import io
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -45,3 +51,20 @@ def recall(key: str) -> tuple[Outcome, bytes] | None:
     if (arrays := cache.load("trials", key)) is None:
         return None
     return Outcome.model_validate_json(arrays["outcome"].tobytes()), arrays["model"].tobytes()
+
+
+def pack(folder: Path) -> bytes:
+    """A saved pipeline as one archive, in which form it travels between machines."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for file in sorted(folder.rglob("*")):
+            archive.write(file, file.relative_to(folder))
+    return buffer.getvalue()
+
+
+@contextmanager
+def unpacked(archive: bytes) -> Iterator[Path]:
+    """A temporary folder with what `pack` packed."""
+    with tempfile.TemporaryDirectory() as parent, zipfile.ZipFile(io.BytesIO(archive)) as zipped:
+        zipped.extractall(folder := Path(parent, "pipeline"))
+        yield folder

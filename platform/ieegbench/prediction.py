@@ -7,10 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from ieegbench.results.models import registered_models
-from ieegbench.tracking.champion import ALIAS
+from ieegbench.results.models import find_version
 from ieegbench.tracking.store import open_store, store_errors
-from ieegbench_datasets.errors import InputError, unknown_name
+from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.readers import read_signals
 from ieegbench_models.pipeline import Pipeline
 
@@ -34,7 +33,8 @@ def load_model(uri: str) -> LoadedModel:
     is_folder = Path(uri, "MLmodel").is_file()
     with store_errors():
         if not is_folder:
-            uri = _check_registered(uri) if ":" not in uri or uri.startswith("models:") else uri
+            if ":" not in uri or uri.startswith("models:"):
+                uri = "models:/{name}/{version}".format(**find_version(uri))
             open_store()
         try:
             model = mlflow.pyfunc.load_model(uri, suppress_warnings=True)
@@ -54,7 +54,7 @@ def predict_files(model: LoadedModel, files: Sequence[Path], fs: float | None) -
         content = read_signals(file)
         known = file_rate(file, content.fs, fs)
         rate = pipeline.layout.fs if known is None else known
-        together = len(content.channels) == pipeline.layout.channels > 1
+        together = pipeline.any_shape or len(content.channels) == pipeline.layout.channels > 1
         names = ["+".join(content.channels)] if together else content.channels
         try:
             signals = [content.values] if together else content.values
@@ -73,21 +73,3 @@ def file_rate(file: Path, stated: float | None, given: float | None) -> float | 
     if given is not None and stated is not None and abs(given / stated - 1) > 0.01:
         raise InputError(f"{file} states {stated:g} Hz, not {given:g} Hz. Leave out --fs.")
     return stated if given is None else given
-
-
-def _check_registered(uri: str) -> str:
-    """The full address, after a check that words a mistake better than MLflow does."""
-    address = uri.removeprefix("models:").lstrip("/")
-    name, _, which = address.replace("@", "/").partition("/")
-    models = registered_models()
-    if models.empty:
-        raise InputError(
-            "no model is registered yet. Run a suite, e.g. `ieegbench run quickstart`."
-        )
-    versions = models[models["name"] == name]
-    if versions.empty:
-        raise InputError(unknown_name("model", name, set(models["name"])))
-    known = [*map(str, versions["version"]), *versions["aliases"].explode().dropna(), "latest"]
-    if which and which not in known:
-        raise InputError(f"{name}: {unknown_name('version or alias', which, known)}")
-    return f"models:/{address}" if which else f"models:/{name}@{ALIAS}"

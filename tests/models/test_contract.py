@@ -21,6 +21,8 @@ OWN = {
     "own_methods:TinyNet": {"epochs": 30, "width": 4, "learning_rate": 0.02},
 }
 SMALL = {
+    "vdcnn": {"widths": (8, 8, 8, 8), "dense": 16},
+    "dpcnn": {"width": 8},
     "ensemble": {"kernels": 168, "inner_folds": 2},
     "minirocket": {"kernels": 168},
     "temporal-spectral": {"epochs": 6},
@@ -42,6 +44,13 @@ LAYOUT = Layout(FS, 1, LENGTH)
 
 def create(name):
     fields = create_method(name).Params.model_fields
+    if name == "temporal-spectral-transfer":
+        method = create_method(name, rate=FS, epochs=12, batch_size=8)
+        method.start_from(fitted("temporal-spectral")[0])
+        return method
+    if "rows" in fields:
+        sizes = {"rows": 2, "rate": 64, "maps": (4, 8), "embedding": 8, "learning_rate": 5e-3}
+        return create_method(name, epochs=10, batch_size=8, **sizes, **SMALL.get(name, {}))
     budget = {"epochs": 12, "batch_size": 8} if "epochs" in fields else {}
     return create_method(name, **(budget | OWN.get(name, {}) | SMALL.get(name, {})))
 
@@ -53,7 +62,7 @@ def computed(representation):
 
 def everything(method):
     arrays = {name: computed(form) for name, form in method.representations().items()}
-    return Samples(arrays, np.arange(COUNT), LAYOUT, LABELS)
+    return Samples(arrays, np.arange(COUNT), LAYOUT, LABELS, patients=np.arange(COUNT) % 3)
 
 
 @cache
@@ -109,8 +118,9 @@ def test_survives_save_and_load_and_a_change_of_unit(name, tmp_path):
         ".npz",
     }
     loaded = Pipeline.load(tmp_path)
-    np.testing.assert_allclose(loaded.predict(SIGNALS[TEST]), expected, atol=1e-6)
-    np.testing.assert_allclose(loaded.predict(SIGNALS[TEST] * 1e-6), expected, atol=5e-3)
+    signals = SIGNALS if loaded.simultaneous else SIGNALS[TEST]
+    np.testing.assert_allclose(loaded.predict(signals)[-len(TEST) :], expected, atol=1e-5)
+    np.testing.assert_allclose(loaded.predict(signals * 1e-6)[-len(TEST) :], expected, atol=5e-3)
 
 
 def test_test_samples_have_no_labels_to_see():

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import torch
 from pydantic import Field, PositiveInt
 from torch import Tensor, nn
 
@@ -10,7 +9,7 @@ from ieegbench_models.citations import WANG_2021
 from ieegbench_models.features import FEATURE_NAMES
 from ieegbench_models.method import FeatureParams
 from ieegbench_models.networks.base import NetworkMethod
-from ieegbench_models.networks.layers import Standardize, perceptron
+from ieegbench_models.networks.layers import Attention, Standardize, perceptron
 from ieegbench_models.networks.training import TrainingParams
 from ieegbench_models.representations import Representation
 from ieegbench_models.samples import Layout
@@ -45,19 +44,6 @@ class WindowStates(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         return self.lstm(self.standardize(features))[0]
-
-
-class Attention(nn.Module):
-    """Equations 4 to 6: a weighted mean over time steps."""
-
-    def __init__(self, width: int) -> None:
-        super().__init__()
-        self.project = nn.Linear(width, width)
-        self.context = nn.Linear(width, 1, bias=False)
-
-    def forward(self, states: Tensor) -> Tensor:
-        weights = self.context(torch.tanh(self.project(states))).softmax(dim=1)
-        return (weights * states).sum(dim=1)
 
 
 def classical_branch(params: RecurrentParams) -> nn.Sequential:

@@ -1,9 +1,7 @@
 """Wang 2021, section 2.6: the proposed model."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
-import numpy as np
 import torch
 from pydantic import Field, PositiveInt
 from torch import Tensor, nn
@@ -12,8 +10,8 @@ from ieegbench_models.citations import WANG_2021
 from ieegbench_models.method import FitReport
 from ieegbench_models.methods.bilstm_attention import RecurrentParams, classical_branch
 from ieegbench_models.methods.cnn1d import EMBEDDING, convolutional_branch
-from ieegbench_models.networks.base import NetworkMethod
-from ieegbench_models.networks.training import infer, train
+from ieegbench_models.networks.base import NetworkMethod, embed
+from ieegbench_models.networks.training import train
 from ieegbench_models.representations import Representation
 from ieegbench_models.samples import Layout, Samples
 
@@ -68,7 +66,8 @@ class Fusion(NetworkMethod):
             "classical": train(net.classical, ["features"], samples, validation, params, seed),
             "cnn": train(net.convolutional, ["waveform"], samples, validation, cnn_params, seed),
         }
-        embedded = self._embed(samples), self._embed(validation)
+        frozen = {"features": net.classical[0], "waveform": net.convolutional[0]}
+        embedded = embed(frozen, samples), embed(frozen, validation)
         curves = train(net.head, ["embedding"], *embedded, head_params, seed)
         for branch, rows in branches.items():
             curves += [
@@ -76,14 +75,3 @@ class Fusion(NetworkMethod):
                 for row in rows
             ]
         return FitReport(curves)
-
-    def _embed(self, samples: Samples) -> Samples:
-        """Frozen branches give the same embedding in every epoch, so it is computed once."""
-        if not len(samples):
-            return samples
-        parts = [
-            infer(self.network.classical[0], ["features"], samples),
-            infer(self.network.convolutional[0], ["waveform"], samples),
-        ]
-        arrays = {"embedding": torch.cat(parts, dim=1).numpy()}
-        return replace(samples, arrays=arrays, rows=np.arange(len(samples)))

@@ -16,7 +16,7 @@ from ieegbench_models.method import FitReport, Resources, SignalParams
 from ieegbench_models.networks.adversarial import pseudo_domains, randomize_style, reverse_gradient
 from ieegbench_models.networks.base import NetworkMethod
 from ieegbench_models.networks.layers import AsRow, MaxPool, RowConv, join_maps, perceptron
-from ieegbench_models.networks.training import TrainingParams, train
+from ieegbench_models.networks.training import TrainingParams, class_loss, train
 from ieegbench_models.representations import Representation
 from ieegbench_models.samples import Layout, Rows, Samples
 
@@ -158,10 +158,15 @@ class Objective(nn.Module):
     """The network with its patient discriminator, which only training needs."""
 
     def __init__(
-        self, network: TemporalSpectralNetwork, params: "YangParams", domains: Rows
+        self,
+        network: TemporalSpectralNetwork,
+        params: "YangParams",
+        samples: Samples,
+        domains: Rows,
     ) -> None:
         super().__init__()
         self.network, self.params, self.domains = network, params, domains
+        self.label_loss = class_loss(samples, params)
         self.discriminator = nn.Sequential(
             nn.Linear(FEATURES, 64), nn.ReLU(), nn.Linear(64, int(domains.max()) + 1)
         )
@@ -171,7 +176,7 @@ class Objective(nn.Module):
 
     def terms(self, waveform: Tensor, labels: Tensor, positions: Rows) -> dict[str, Tensor]:
         """Equations 8, 9 and 10, for those parts that are switched on."""
-        net, cross_entropy = self.network, functional.binary_cross_entropy_with_logits
+        net, cross_entropy = self.network, self.label_loss
         embedded = net.embedding(waveform)
         features = net.extractor(embedded)
         logits = net.classifier(features).float()
@@ -237,7 +242,7 @@ class TemporalSpectral(NetworkMethod):
         elif self.params.adversary:
             domains = pseudo_domains(samples.get("waveform")[:, 0], self.params.domains, seed)
             notes = {"adversary": "pseudo-domains clustered on the training fold"}
-        objective = Objective(self.network, self.params, domains)
+        objective = Objective(self.network, self.params, samples, domains)
         objective.to(next(self.network.parameters()).device)
         curves = train(
             objective, ["waveform"], samples, validation, self.params, seed, objective.loss

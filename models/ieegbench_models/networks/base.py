@@ -1,6 +1,8 @@
 """The base class of methods that are a torch network."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -63,3 +65,15 @@ class NetworkMethod(Method):
         self.network = self.build(layout)
         self.network.load_state_dict(load_file(folder / "weights.safetensors"))
         self.network.eval()
+
+
+def embed(frozen: Mapping[str, nn.Module], samples: Samples) -> Samples:
+    """Pass each named input through its frozen layers, and join the results as `embedding`.
+
+    Frozen layers give the same output in every epoch, so it is computed once.
+    """
+    if not len(samples):
+        return samples
+    parts = [infer(layers, [name], samples) for name, layers in frozen.items()]
+    arrays = {"embedding": np.concatenate(parts, axis=1)}
+    return replace(samples, arrays=arrays, rows=np.arange(len(samples)))

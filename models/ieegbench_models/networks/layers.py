@@ -41,6 +41,21 @@ class MeanOverWindows(nn.Module):
         return values.mean(dim=1)
 
 
+class Attention(nn.Module):
+    """Wang's equations 4 to 6: a weighted mean over the time steps that are `present`."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.project = nn.Linear(width, width)
+        self.context = nn.Linear(width, 1, bias=False)
+
+    def forward(self, states: Tensor, present: Tensor | None = None) -> Tensor:
+        scores = self.context(torch.tanh(self.project(states)))
+        if present is not None:
+            scores = scores.masked_fill(~present[..., None], -torch.inf)
+        return (scores.softmax(dim=1) * states).sum(dim=1)
+
+
 class AsRow(nn.Module):
     """(n, maps, time) as an image one pixel high, (n, maps, 1, time).
 

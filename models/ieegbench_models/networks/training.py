@@ -27,6 +27,8 @@ class TrainingParams(Params):
     weight_decay: float = Field(0.0, ge=0)
     patience: PositiveInt = 20
     """Epochs without a lower validation loss before training stops."""
+    weighted: bool = False
+    """Weigh each class by the other's share of the training samples (Yang's equation 14)."""
     precision: Literal["auto", "float32", "mixed"] = "auto"
     """`auto` is mixed on CUDA and float32 elsewhere. On a CPU, mixed means bfloat16."""
 
@@ -43,6 +45,18 @@ def seed_torch(seed: int) -> None:
     torch.manual_seed(seed)
     torch.backends.cudnn.deterministic = True
     torch.backends.cudnn.benchmark = False
+
+
+def class_loss(samples: Samples, settings: TrainingParams) -> Callable[[Tensor, Tensor], Tensor]:
+    """The cross-entropy of logits and labels, with any class weights that `samples` call for."""
+    share = float(samples.y.mean())
+
+    def loss(logits: Tensor, labels: Tensor) -> Tensor:
+        # Doubled, so that balanced classes give the unweighted loss.
+        weights = 2 * torch.where(labels > 0, 1 - share, share) if settings.weighted else None
+        return binary_cross_entropy_with_logits(logits.float(), labels, weights)
+
+    return loss
 
 
 def train(
@@ -68,6 +82,7 @@ def train(
     )
     scaler = torch.amp.GradScaler(device.type, enabled=dtype is torch.float16)
     labels = torch.tensor(samples.y, dtype=torch.float32, device=device)
+    label_loss = class_loss(samples, settings)
     shuffler = np.random.default_rng(seed)
     curves: list[dict[str, float]] = []
     best_loss, best_epoch, best_weights = math.inf, 0, None
@@ -79,7 +94,7 @@ def train(
             batch, target = _tensors(samples, inputs, positions, device), labels[positions]
             with _autocast(device, dtype):
                 if loss is None:
-                    value = binary_cross_entropy_with_logits(network(*batch).float(), target)
+                    value = label_loss(network(*batch), target)
                 else:
                     value = loss(batch, target, positions)
             optimiser.zero_grad()
@@ -96,7 +111,10 @@ def train(
         if not len(validation):
             continue
         with _autocast(device, dtype):
-            row |= _validate(network, inputs, validation)
+            logits = infer(network, inputs, validation)
+        truth = torch.tensor(validation.y, dtype=torch.float32)
+        row["validation_loss"] = label_loss(logits, truth).item()
+        row["validation_accuracy"] = ((logits > 0) == truth.bool()).float().mean().item()
         if row["validation_loss"] < best_loss:
             best_loss, best_epoch = row["validation_loss"], epoch
             best_weights = {name: value.clone() for name, value in network.state_dict().items()}
@@ -118,14 +136,6 @@ def infer(network: nn.Module, inputs: Sequence[str], samples: Samples) -> Tensor
     return torch.cat(
         [network(*_tensors(samples, inputs, b, device)).float().cpu() for b in batches]
     )
-
-
-def _validate(network: nn.Module, inputs: Sequence[str], samples: Samples) -> dict[str, float]:
-    logits, labels = infer(network, inputs, samples), torch.tensor(samples.y, dtype=torch.float32)
-    return {
-        "validation_loss": binary_cross_entropy_with_logits(logits, labels).item(),
-        "validation_accuracy": ((logits >= 0) == labels.bool()).float().mean().item(),
-    }
 
 
 def _batches(positions: Rows, size: int) -> Iterator[Rows]:

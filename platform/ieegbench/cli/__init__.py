@@ -25,6 +25,7 @@ for command in (
     analysis.audit,
     analysis.reproduction,
     analysis.compare,
+    analysis.breakdown,
     analysis.importance,
     analysis.export,
 ):

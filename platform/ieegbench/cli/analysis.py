@@ -27,9 +27,10 @@ def leaderboard(
 ) -> None:
     """Rank measured, recorded and published results."""
     from ieegbench.results import ranking
+    from ieegbench.results.verdicts import PRIVATE
 
     board = ranking.leaderboard(dataset, protocol, metric=metric)
-    private = board["dataset"].str.startswith(ranking.PRIVATE)
+    private = board["dataset"].str.startswith(PRIVATE)
     if form != Format.table or dataset or protocol:
         report_leaderboard(board, form, metric)
         return
@@ -83,15 +84,32 @@ def importance(
     form: FormatOption = Format.table,
 ) -> None:
     """Rank the 70 features by their weight in a method's folds."""
-    from ieegbench.progress import say
     from ieegbench.results.importance import feature_ranking
     from ieegbench_datasets.errors import InputError
 
-    entry = _entries(dataset=dataset, method=method, protocol=protocol)[-1]
-    if (ranking := feature_ranking(entry)).empty:
+    if (ranking := feature_ranking(_one_entry(dataset, method, protocol))).empty:
         raise InputError(f"{method} does not weigh features. Use --method xgboost.")
-    say(", ".join([f"{entry.title} on {dataset} under {entry.cell.protocol}", *entry.badges]))
     report(ranking, form)
+
+
+def breakdown(
+    dataset: str,
+    method: str,
+    by: Annotated[
+        str, typer.Option(help="patient, contact, seizure, seconds, fold or seed.")
+    ] = "patient",
+    protocol: str | None = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Score a method by patient, contact, seizure, segment length or fold."""
+    from ieegbench.metrics import CLINICAL
+    from ieegbench.results import breakdown as query
+
+    table = query.breakdown(_one_entry(dataset, method, protocol), by)
+    main = [by, "samples", "accuracy", "sensitivity", "specificity", "auc", *CLINICAL]
+    report(
+        table, form, table if by == "contact" else table[[name for name in main if name in table]]
+    )
 
 
 def export(
@@ -166,6 +184,20 @@ def _entries(**wanted: str | None) -> "list[Entry]":
     for field, value in wanted.items():
         entries = entries if value is None else _narrow(entries, field, value)
     return entries
+
+
+def _one_entry(dataset: str, method: str, protocol: str | None) -> "Entry":
+    """The entry under the strictest protocol and nearest the defaults. Says which it is."""
+    from ieegbench.progress import say
+    from ieegbench.protocols import PROTOCOLS
+
+    entry = min(
+        _entries(dataset=dataset, method=method, protocol=protocol),
+        key=lambda e: (-PROTOCOLS[e.cell.protocol].strictness, e.outdated, len(e.variant)),
+    )
+    labels = ", ".join([entry.source, *entry.badges])
+    say(f"{entry.title} on {dataset} under {entry.cell.protocol} ({labels})")
+    return entry
 
 
 def _narrow(entries: "list[Entry]", field: str, value: str) -> "list[Entry]":

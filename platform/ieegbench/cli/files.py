@@ -68,9 +68,7 @@ def predict(
     if model.simulated:
         say(f"This model was trained on simulated signals ({model.dataset}).")
     if table["fs_assumed"].any():
-        say(
-            f"No rate was given, so the model's {model.pipeline.layout.fs:g} Hz is assumed; see --fs."
-        )
+        say(f"Without --fs, the model's rate is assumed: {model.pipeline.layout.fs:g} Hz.")
     if flat := table["probability"].isna().sum():
         say(f"{flat} flat channels have no probability.")
     report(table, form, table[["file", "channel", "probability"]])

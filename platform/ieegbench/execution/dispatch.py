@@ -9,20 +9,25 @@ from ieegbench import outcomes
 from ieegbench.execution.extraction import extract
 from ieegbench.execution.jobs import Job, failure
 from ieegbench.execution.plan import Trial
+from ieegbench.execution.pretrained import archive_of
 from ieegbench.execution.tuning import Finished, run_jobs
 from ieegbench.grouping import Prepared
 from ieegbench.outcomes import Outcome
 from ieegbench.progress import progress, say
+from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_models.method import Resources
-from ieegbench_models.representations import Representation
+from ieegbench_models.representations import OnDemand, Representation
 
 
 def dispatch(trials: list[Trial], folder: Path, finished: Finished) -> None:
     """Run trials a dataset at a time, so that only one dataset's arrays fill the object store."""
     folders = [str(Path.cwd()), str(folder)]
-    for data in dict.fromkeys(trial.data for trial in trials):
-        _dispatch_dataset(data, [t for t in trials if t.data is data], folders, finished)
+    # Transfer trials go last, as the model that they start from may be among the others.
+    for transfers in (False, True):
+        stage = [t for t in trials if (t.contender.pretrained_key is not None) == transfers]
+        for data in dict.fromkeys(trial.data for trial in stage):
+            _dispatch_dataset(data, [t for t in stage if t.data is data], folders, finished)
 
 
 def _dispatch_dataset(
@@ -35,10 +40,12 @@ def _dispatch_dataset(
         forms = method.representations()
         try:
             arrays = {name: shared.reference(form) for name, form in forms.items()}
-        except ray.exceptions.RayError as error:
+            pretrained = shared.pretrained(trial.contender.pretrained_key)
+        except (ray.exceptions.RayError, InputError) as error:
             finished(trial.key, failure(getattr(error, "cause", error)), b"")
             continue
-        jobs[trial.key] = Job.of(trial, arrays, _affordable(method.resources), folders)
+        job = Job.of(trial, arrays, _affordable(method.resources), folders)
+        jobs[trial.key] = replace(job, pretrained=pretrained)
         feature_ms[trial.key] = (
             1000 * sum(shared.seconds[f] for f in forms.values()) / len(data.dataset)
         )
@@ -70,10 +77,21 @@ class _SharedArrays:
     def __init__(self, data: Prepared, folders: list[str]) -> None:
         self.data, self.folders = data, folders
         self.seconds: dict[Representation, float] = {}
+        self._models: dict[str, ray.ObjectRef] = {}
         self._held: dict[Representation, ray.ObjectRef | ray.exceptions.RayError] = {}
 
+    def pretrained(self, key: str | None) -> ray.ObjectRef | None:
+        if key is not None and key not in self._models:
+            if (archive := archive_of(key)) is None:
+                raise InputError("the pretrained model's own refit failed")
+            self._models[key] = ray.put(archive)
+        return None if key is None else self._models[key]
+
     def reference(self, form: Representation) -> ray.ObjectRef:
-        if form not in self._held:
+        if form not in self._held and form.any_shape:
+            self._held[form] = ray.put(OnDemand(form, self.data.dataset.signals, self.data.layout))
+            self.seconds[form] = 0.0
+        elif form not in self._held:
             try:
                 extracted = extract(self.data, form, self.folders)
             except ray.exceptions.RayError as error:

@@ -15,7 +15,7 @@ from ieegbench.progress import progress
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.signals import Signals
 from ieegbench_models.representations import Representation
-from ieegbench_models.samples import Layout
+from ieegbench_models.samples import Layout, Rows
 
 BATCH = 16
 
@@ -36,42 +36,42 @@ def extract(data: Prepared, representation: Representation, folders: list[str]) 
     values: NDArray | None = None
     seconds = 0.0
 
-    def key(start: int) -> str:
-        hashes = signals.hashes[start : start + BATCH]
+    def key(rows: Rows) -> str:
+        hashes = [signals.hashes[row] for row in rows]
         return content_hash(representation.key(), asdict(data.layout), hashes)
 
-    def place(start: int, batch: dict[str, NDArray]) -> None:
+    def place(rows: Rows, batch: dict[str, NDArray]) -> None:
         nonlocal values, seconds
         if values is None:
             values = np.empty((count, *batch["values"].shape[1:]), batch["values"].dtype)
-        values[start : start + BATCH] = batch["values"]
+        values[rows] = batch["values"]
         seconds += float(batch["seconds"])
 
-    waiting: deque[int] = deque()
-    for start in range(0, count, BATCH):
-        if (batch := cache.load("representations", key(start))) is None:
-            waiting.append(start)
+    waiting: deque[Rows] = deque()
+    for rows in _batches(data, representation):
+        if (batch := cache.load("representations", key(rows))) is None:
+            waiting.append(rows)
         else:
-            place(start, batch)
+            place(rows, batch)
 
     if waiting:
         # Only a few batches are in flight, so the signals are never all copied at once.
         limit = 3 * max(1, int(ray.cluster_resources().get("CPU", 1)))
         packed = ray.cloudpickle.dumps(representation)
         task = ray.remote(num_cpus=1)(_compute)
-        running: dict[ray.ObjectRef, int] = {}
-        done = count - sum(min(BATCH, count - start) for start in waiting)
+        running: dict[ray.ObjectRef, Rows] = {}
+        done = count - sum(map(len, waiting))
         with progress(f"{type(representation).__name__} of {data.dataset.name}") as update:
             while waiting or running:
                 while waiting and len(running) < limit:
-                    start = waiting.popleft()
-                    part = Signals.from_list(list(signals.take(slice(start, start + BATCH))))
-                    running[task.remote(packed, part, data.layout, folders)] = start
+                    rows = waiting.popleft()
+                    part = Signals.from_list(list(signals.take(rows)))
+                    running[task.remote(packed, part, data.layout, folders)] = rows
                 (ready,), _ = ray.wait(list(running))
-                start, batch = running.pop(ready), ray.get(ready)
-                cache.store("representations", key(start), **batch)
-                place(start, batch)
-                done += len(batch["values"])
+                rows, batch = running.pop(ready), ray.get(ready)
+                cache.store("representations", key(rows), **batch)
+                place(rows, batch)
+                done += len(rows)
                 update(done, count)
     assert values is not None
     return Extracted(values, seconds)
@@ -80,6 +80,12 @@ def extract(data: Prepared, representation: Representation, folders: list[str]) 
 def extend_path(folders: list[str]) -> None:
     """Let a worker import the modules that lie beside the suite."""
     sys.path.extend(folder for folder in folders if folder not in sys.path)
+
+
+def _batches(data: Prepared, representation: Representation) -> list[Rows]:
+    if representation.simultaneous and data.timeline is not None:
+        return list(data.dataset.table.groupby(data.timeline[0]).indices.values())
+    return np.split(np.arange(len(data.dataset)), range(BATCH, len(data.dataset), BATCH))
 
 
 def _compute(packed: bytes, signals: Signals, layout: Layout, folders: list[str]) -> dict:

@@ -1,11 +1,9 @@
 """What a worker is sent for a trial, and what it does with it."""
 
-import io
 import sys
 import tempfile
 import time
 import traceback
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -20,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from ieegbench.execution.extraction import extend_path
 from ieegbench.execution.plan import Trial
-from ieegbench.outcomes import Outcome
+from ieegbench.outcomes import Outcome, pack, unpacked
 from ieegbench.suites.methods import Contender
 from ieegbench_models.method import Method, Resources
 from ieegbench_models.pipeline import Pipeline
@@ -40,6 +38,7 @@ class Job:
     seed: int
     resources: Resources
     folders: list[str]
+    pretrained: ray.ObjectRef | None = None
 
     @classmethod
     def of(
@@ -63,7 +62,7 @@ def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[Outcome, bytes]:
     """Fit, then predict the test rows, or zip the model if there are none."""
     try:
         with _session(job, chosen) as (method, train, validation, device):
-            # CPU time does not count what other trials on the machine take; a GPU has no such clock.
+            # CPU time leaves out what other trials on the machine take; a GPU has no such clock.
             clock = time.process_time if device == "cpu" else time.perf_counter
             started = clock()
             report = method.fit(train, validation, job.seed, device)
@@ -116,6 +115,9 @@ def _session(job: Job, chosen: dict[str, Any]) -> Iterator[tuple[Method, Samples
     extend_path(job.folders)
     method = job.contender.create(**chosen)
     arrays = {name: ray.get(reference) for name, reference in job.arrays.items()}
+    if job.pretrained is not None:
+        with unpacked(ray.get(job.pretrained)) as folder:
+            method.start_from(Pipeline.load(folder).method)  # type: ignore[attr-defined]
     device = "cpu"
     if method.resources.gpus:
         from ieegbench_models.networks.training import best_device
@@ -138,9 +140,6 @@ def _predict(method: Method, samples: Samples) -> NDArray:
 
 
 def _zip(pipeline: Pipeline) -> bytes:
-    buffer = io.BytesIO()
-    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(buffer, "w") as archive:
+    with tempfile.TemporaryDirectory() as folder:
         pipeline.save(Path(folder))
-        for file in sorted(Path(folder).rglob("*")):
-            archive.write(file, file.relative_to(folder))
-    return buffer.getvalue()
+        return pack(Path(folder))

@@ -7,8 +7,10 @@ from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
 
+from ieegbench.execution.pretrained import link
 from ieegbench.grouping import Prepared
-from ieegbench.protocols import PROTOCOLS, Fold, fold_warnings, make_folds, refit_fold
+from ieegbench.protocols import PROTOCOLS
+from ieegbench.protocols.folds import Fold, fold_warnings, make_folds, refit_fold
 from ieegbench.suites.datasets import PREVIEWS, check_entry, load_entry
 from ieegbench.suites.files import SuiteSource, read_suite
 from ieegbench.suites.methods import Contender, resolve_entry
@@ -39,6 +41,11 @@ class Trial:
     def is_refit(self) -> bool:
         """Whether the outcome is a model rather than predictions."""
         return not len(self.fold.test)
+
+    @property
+    def model_name(self) -> str:
+        """The name under which a refit is registered."""
+        return f"{self.data.dataset.name}.{self.contender.label}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +88,21 @@ class Plan:
     def warnings(self) -> list[str]:
         """What a user should know about the data and the folds, each said once."""
         lines = []
-        for data in dict.fromkeys(cell.data for cell in self.cells):
-            name, lengths = data.dataset.name, data.dataset.signals.lengths
-            if data.dataset.simulated:
-                lines.append(f"{name} is simulated; its scores say nothing about patients.")
-            if odd := int((lengths != data.layout.length).sum()):
-                seconds = data.layout.length / data.layout.fs
-                lines.append(f"{name}: {odd} samples are cut or mirrored to {seconds:.4g} s.")
         for cell in self.cells:
-            lines += [f"{cell.data.dataset.name}, {cell.protocol}: {w}." for w in cell.warnings]
+            dataset, layout = cell.data.dataset, cell.data.layout
+            lines += [f"{dataset.name}: {note}" for note in dataset.notes]
+            if dataset.simulated:
+                lines.append(f"{dataset.name} is simulated; its scores say nothing about patients.")
+            forms = cell.contender.create().representations().values()
+            if not all(form.any_shape for form in forms):
+                if odd := int((dataset.signals.lengths != layout.length).sum()):
+                    seconds = layout.length / layout.fs
+                    lines.append(
+                        f"{dataset.name}: {odd} samples are cut or mirrored to {seconds:.4g} s."
+                    )
+                if layout.channels > 2:
+                    lines.append(f"{dataset.name}: {cell.contender.label} sees the channels' mean.")
+            lines += [f"{dataset.name}, {cell.protocol}: {w}." for w in cell.warnings]
         return list(dict.fromkeys(lines))
 
 
@@ -128,8 +141,12 @@ def make_plan(
         return loaded[spec]
 
     for grid in grids:
-        contenders = [resolve_entry(entry, max_epochs) for entry in grid.methods]
+        contenders = [
+            link(resolve_entry(entry, max_epochs), list(refits.values())) for entry in grid.methods
+        ]
         for data in map(prepare, grid.datasets):
+            for contender in contenders:
+                _check_suited(contender, data)
             splits = {
                 (protocol, seed): make_folds(data, protocol, seed)
                 for protocol, seed in product(grid.protocols, grid.seeds)
@@ -144,6 +161,17 @@ def make_plan(
                     identity = data.dataset.name, contender.label, contender.key
                     refits.setdefault(identity, Trial(data, contender, whole, grid.seeds[0]))
     return Plan(file.suite.name, file.folder, list(cells.values()), list(refits.values()))
+
+
+def _check_suited(contender: Contender, data: Prepared) -> None:
+    forms = contender.create().representations().values()
+    if any(form.simultaneous for form in forms) and (
+        data.timeline is None or data.layout.channels > 1
+    ):
+        raise InputError(
+            f"{contender.label} compares the channels of a window, and {data.dataset.name} has no "
+            "single-channel windows with their recording and time. Use a cohort."
+        )
 
 
 def _problems(grid: Step, max_epochs: int | None) -> Iterable[str]:

@@ -75,6 +75,11 @@ def percent(value: float) -> str:
     return "" if pd.isna(value) else f"{100 * value:.1f}"
 
 
+def show_metric(metric: str, value: float) -> str:
+    """A metric in its usual unit: percent, but for a count per hour."""
+    return percent(value / 100 if metric == "false_alarms_per_hour" else value)
+
+
 def title(row: Any) -> str:
     """A leaderboard row's method, with its variant if it has one."""
     return f"{row['method']}: {row['variant']}" if row["variant"] else row["method"]
@@ -97,7 +102,7 @@ def readable(board: pd.DataFrame, metric: str = "accuracy") -> pd.DataFrame:
             "rank": row["rank"],
             "method": title(row),
             "source": row["source"],
-            metric: percent(row[metric]),
+            metric: show_metric(metric, row[metric]),
             "95% interval": "" if pd.isna(low) else f"{percent(low)} to {percent(high)}",
             "paper": origin if row["source"] == "published" else against,
             "labels": ", ".join(

@@ -2,12 +2,13 @@
 
 import pandas as pd
 
-from ieegbench.tracking.champion import scores_of
+from ieegbench.tracking.champion import ALIAS, scores_of
 from ieegbench.tracking.store import KEY, all_pages, open_store, store_errors, store_exists
+from ieegbench_datasets.errors import InputError, unknown_name
 
 COLUMNS = [
     *("name", "version", "aliases", "uri", "dataset", "method", "protocol", "balanced_accuracy"),
-    *("simulated", "shortened", "params", "data_hash", "code_version", "run_id", "created"),
+    *("simulated", "shortened", "params", "data_hash", "code_version", "run_id", "key", "created"),
 ]
 
 
@@ -37,8 +38,28 @@ def registered_models() -> pd.DataFrame:
                 "balanced_accuracy": score,
                 "simulated": tags.get("simulated") == "true",
                 "shortened": tags.get("shortened") == "true",
+                "key": tags[KEY],
                 "run_id": version.run_id,
                 "created": pd.Timestamp(version.creation_timestamp, unit="ms", tz="UTC"),
             }
         )
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def find_version(uri: str) -> pd.Series:
+    """The row of `models:/NAME@ALIAS`, `models:/NAME/VERSION`, or a bare name's champion."""
+    name, _, which = uri.removeprefix("models:").lstrip("/").replace("@", "/").partition("/")
+    models = registered_models()
+    if models.empty:
+        raise InputError(f"{uri}: no model is registered yet. Try `ieegbench run quickstart`.")
+    versions = models[models["name"] == name]
+    if versions.empty:
+        raise InputError(unknown_name("model", name, set(models["name"])))
+    known = {"latest": versions.iloc[-1]} | {
+        str(alias): row
+        for _, row in versions.iterrows()
+        for alias in (row["version"], *row["aliases"])
+    }
+    if (which or ALIAS) not in known:
+        raise InputError(f"{name}: {unknown_name('version or alias', which or ALIAS, known)}")
+    return known[which or ALIAS]

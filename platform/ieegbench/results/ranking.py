@@ -5,14 +5,15 @@ from typing import Any
 
 import pandas as pd
 
-from ieegbench.metrics import COUNTS, LOWER_IS_BETTER, RATES
+from ieegbench.metrics import CLINICAL, COUNTS, LOWER_IS_BETTER, RATES
+from ieegbench.protocols import PROTOCOLS
 from ieegbench.published import PublishedRow, published_rows
 from ieegbench.results.entries import Entry, describe_params, gather
 from ieegbench.results.sources import Result, all_results
-from ieegbench.results.verdicts import closest, compare
+from ieegbench.results.verdicts import closest, compare, headline_rows
 from ieegbench_datasets.errors import InputError, unknown_name
 
-METRICS = (*RATES, "calibration_error")
+METRICS = (*RATES, "calibration_error", *CLINICAL)
 TIMES = ("fit_seconds", "feature_ms", "train_ms", "test_ms")
 COLUMNS = [
     *("dataset", "protocol", "rank", "method", "variant", "source", "badges"),
@@ -23,20 +24,18 @@ COLUMNS = [
     *TIMES,
     *("task", "patient", "seeds", "notes", "data_hash", "code_version", "keys"),
 ]
-PRIVATE = "private-"
 
 
 def leaderboard(
     dataset: str | None = None, protocol: str | None = None, *, metric: str = "accuracy"
 ) -> pd.DataFrame:
-    """Measured, recorded and published rows, ranked by `metric` within each dataset and protocol."""
+    """Measured, recorded and published rows, ranked by `metric` per dataset and protocol."""
     table = rank(all_results(), published_rows(), metric)
     return select(table, dataset=dataset, protocol=protocol)
 
 
 def select(table: pd.DataFrame, **wanted: str | None) -> pd.DataFrame:
     """The rows with these values. A name that exists nowhere is a mistake, not an empty table."""
-    from ieegbench.protocols import PROTOCOLS
     from ieegbench_datasets.catalog import DATASETS
 
     built_in = {"dataset": set(DATASETS), "protocol": set(PROTOCOLS)}
@@ -96,7 +95,7 @@ def _entry_row(entry: Entry) -> dict[str, Any]:
         "code_version": cell.code_version,
         "keys": " ".join(result.cell.key for result in entry.results),
     }
-    if (nearest := closest(compare(entry, paper) for paper in published_rows())) is None:
+    if (nearest := closest(compare(entry, paper) for paper in headline_rows())) is None:
         return row
     return row | {
         "published_accuracy": nearest.row.metrics["accuracy"],

@@ -5,12 +5,17 @@ from typing import Any
 
 import pandas as pd
 
+from ieegbench.protocols import PROTOCOLS
 from ieegbench.published import PublishedRow, published_rows
 from ieegbench.results.entries import Entry
-from ieegbench.results.ranking import PRIVATE
-from ieegbench.results.verdicts import NOT_COMPARABLE, closest, compare
+from ieegbench.results.verdicts import NOT_COMPARABLE, PRIVATE, closest, compare
 from ieegbench_datasets.errors import InputError, unknown_name
 
+CLINICAL_SUITES = {
+    "wang2021": "wang2021-clinical",
+    "yang2023": "yang2023-transfer",
+    "yu2021": "yu2021",
+}
 COLUMNS = [
     *("paper", "table", "label", "dataset", "protocol", "method", "published", "ours", "low"),
     *("high", "difference", "verdict", "reason", "our_dataset", "our_protocol", "badges"),
@@ -42,19 +47,22 @@ def _line(row: PublishedRow, entries: list[Entry]) -> dict[str, Any]:
         "erratum": row.note,
         "doi": row.doi,
     }
-    if row.dataset.startswith(PRIVATE):
-        return line | {"reason": "the data are private"}
     if row.method is None:
         return line | {"reason": "quoted from another paper; not implemented"}
-    runnable = row.protocol not in ("leave-one-out", "unstated")
-    command = f"ieegbench run {row.paper} --fetch" if runnable else None
+    private = row.dataset.startswith(PRIVATE)
+    command = None
+    if private:
+        command = f"ieegbench run {CLINICAL_SUITES[row.paper]}"
+    elif row.protocol in PROTOCOLS:
+        command = f"ieegbench run {row.paper} --fetch"
     if (nearest := closest(compare(entry, row) for entry in entries)) is None:
-        return line | {"reason": "not run yet", "command": command}
+        reason = "the paper's data are private" if private else "not run yet"
+        return line | {"reason": reason, "command": command}
     entry = nearest.entry
     return line | {
-        "ours": entry.metrics["accuracy"],
-        "low": entry.metrics.get("accuracy_low"),
-        "high": entry.metrics.get("accuracy_high"),
+        "ours": nearest.ours,
+        "low": entry.metrics.get(f"{nearest.metric}_low"),
+        "high": entry.metrics.get(f"{nearest.metric}_high"),
         "difference": nearest.difference,
         "verdict": nearest.verdict,
         "reason": "; ".join(nearest.obstacles),

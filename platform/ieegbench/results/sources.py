@@ -34,7 +34,7 @@ class Result:
     finished: pd.Timestamp
 
     def predictions(self) -> pd.DataFrame:
-        """A row per tested sample: id, label, probability, fold, unit, and the dataset's columns."""
+        """A row per tested sample: the dataset's columns, probability, fold and unit."""
         if self.source == "measured":
             return self._artifact(PREDICTIONS, pd.read_parquet)
         return self._exported(PREDICTIONS).dropna(axis=1, how="all")

@@ -27,7 +27,11 @@ class _ManifestParams(BaseModel):
 
 def check_entry(entry: DatasetEntry) -> None:
     """Check names and parameters, without reading any file."""
-    if entry.manifest is None:
+    if entry.cohort is not None:
+        from ieegbench_datasets.cohorts import check_cohort_params
+
+        check_cohort_params(entry.params)
+    elif entry.manifest is None:
         catalog.check_params(str(entry.name), entry.params)
     else:
         try:
@@ -40,18 +44,12 @@ def check_entry(entry: DatasetEntry) -> None:
 
 def load_entry(entry: DatasetEntry, folder: Path, may_fetch: bool | None = False) -> Dataset:
     """Load a dataset. `may_fetch` of None asks the user, where there is a terminal."""
-    if entry.manifest is None:
-        dataset = _load_built_in(entry, may_fetch)
-    else:
-        params = _ManifestParams(**entry.params).model_dump()
-        dataset = load_manifest(
-            folder / Path(entry.manifest).expanduser(), name=entry.name, **params
-        )
-        if dataset.name in catalog.DATASETS:
-            raise InputError(
-                f"{entry.manifest}: '{dataset.name}' is the name of a built-in dataset, whose "
-                "published figures would not apply. Give the entry another name."
-            )
+    own = entry.manifest or entry.cohort
+    dataset = (
+        _load_own(entry, folder / Path(own).expanduser())
+        if own
+        else _load_built_in(entry, may_fetch)
+    )
     return dataset if entry.seconds is None else _crop(dataset, entry.seconds)
 
 
@@ -64,6 +62,23 @@ def download_with_terms(name: str, download: Download, ask: bool) -> Path | None
             return None
     with progress(f"Downloading {name} (kB)") as update:
         return fetch(download, progress=lambda done, total: update(done // 1000, total // 1000))
+
+
+def _load_own(entry: DatasetEntry, path: Path) -> Dataset:
+    if entry.cohort is None:
+        dataset = load_manifest(
+            path, name=entry.name, **_ManifestParams(**entry.params).model_dump()
+        )
+    else:
+        from ieegbench_datasets.cohorts import load_cohort
+
+        dataset = load_cohort(path, name=entry.name, **entry.params)
+    if dataset.name in catalog.DATASETS:
+        raise InputError(
+            f"{path}: '{dataset.name}' is the name of a built-in dataset, whose results would mix "
+            "with these. Give the entry another name."
+        )
+    return dataset
 
 
 def _load_built_in(entry: DatasetEntry, may_fetch: bool | None) -> Dataset:

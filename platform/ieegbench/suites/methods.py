@@ -20,6 +20,8 @@ class Contender:
     label: str
     params: dict[str, Any]
     search: Search | None = None
+    pretrained_key: str | None = None
+    """For a transfer method, the trial key of the model that it starts from."""
 
     def create(self, **chosen: Any) -> Method:
         """A new, unfitted instance, with any parameters that a search chose."""
@@ -35,6 +37,7 @@ class Contender:
             method.params.model_dump(mode="json"),
             {name: form.key() for name, form in method.representations().items()},
             self.search and self.search.model_dump(mode="json"),
+            self.pretrained_key,
         )
 
 

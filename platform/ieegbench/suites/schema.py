@@ -35,10 +35,12 @@ class _Section(BaseModel):
 
 
 class DatasetEntry(_Section):
-    """A built-in dataset, or the user's own through a manifest."""
+    """A built-in dataset, or the user's own through a manifest or a cohort."""
 
     name: Name | None = None
     manifest: str | None = None
+    cohort: str | None = None
+    """A BIDS folder, or a table of patients and recordings."""
     params: dict[str, Any] = {}
     seconds: PositiveFloat | None = None
     """Keep only the start of each sample."""
@@ -53,8 +55,10 @@ class DatasetEntry(_Section):
 
     @model_validator(mode="after")
     def _named(self) -> "DatasetEntry":
-        if self.name is None and self.manifest is None:
-            raise ValueError("give a name or a manifest")
+        if self.manifest is not None and self.cohort is not None:
+            raise ValueError("give a manifest or a cohort, not both")
+        if self.name is None and self.manifest is None and self.cohort is None:
+            raise ValueError("give a name, a manifest or a cohort")
         return self
 
 

@@ -15,6 +15,7 @@ from mlflow.entities import Metric, Param, Run
 from mlflow.exceptions import MlflowException
 
 from ieegbench import outcomes
+from ieegbench.clinical import clinical_scores
 from ieegbench.execution.plan import Cell, Trial
 from ieegbench.metrics import COUNTS, score
 from ieegbench.outcomes import Outcome
@@ -156,6 +157,7 @@ class Recorder:
             return
         predictions = _predictions(cell, results)
         values = score(predictions["label"], predictions["probability"])
+        values |= clinical_scores(predictions, cell.data.dataset.task)
         values |= intervals(predictions) | _timings(cell.trials, results)
         params = cell.contender.create().params.model_dump(mode="json")
         searched = cell.contender.search.space if cell.contender.search else {}
@@ -236,7 +238,8 @@ def _plain_tags(cell: Cell) -> dict[str, str]:
 
 def _predictions(cell: Cell, results: list[Outcome]) -> pd.DataFrame:
     """A row per tested sample. `unit` is what intervals and tests resample."""
-    table = cell.data.dataset.table.assign(unit=cell.data.units)
+    dataset = cell.data.dataset
+    table = dataset.table.assign(unit=cell.data.units, seconds=dataset.signals.lengths / dataset.fs)
     parts = [
         table.iloc[trial.fold.test].assign(fold=trial.fold.name, probability=outcome.probabilities)
         for trial, outcome in zip(cell.trials, results, strict=True)

@@ -1,11 +1,7 @@
 """Registering refitted models as `<dataset>.<method>`, and each dataset's best as `<dataset>`."""
 
-import io
 import json
-import tempfile
-import zipfile
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 from filelock import FileLock
@@ -33,7 +29,7 @@ class Registrar:
 
     def has(self, refit: Trial) -> bool:
         """Whether this very model is registered already."""
-        return self._version(model_name(refit), refit.key) is not None
+        return self._version(refit.model_name, refit.key) is not None
 
     def register(self, refits: list[Trial], results: list[Result]) -> None:
         """Register the refits that finished and have at least one finished cell."""
@@ -53,7 +49,7 @@ class Registrar:
                     self._challenge(dataset, version)
 
     def _enter(self, refit: Trial, scores: dict[str, str]) -> ModelVersion | None:
-        name = model_name(refit)
+        name = refit.model_name
         if (version := self._version(name, refit.key)) is not None:
             # The dataset's own model may hold a copy of this version, which needs the scores too.
             if (copy := self._version(refit.data.dataset.name, refit.key)) is not None:
@@ -79,10 +75,8 @@ class Registrar:
         run = self.client.create_run(
             self.experiment_id, tags=tags | {KIND: "model"}, run_name=title
         )
-        with tempfile.TemporaryDirectory() as folder:
-            pipeline, model = Path(folder, "pipeline"), Path(folder, "model")
-            with zipfile.ZipFile(io.BytesIO(archive)) as zipped:
-                zipped.extractall(pipeline)
+        with outcomes.unpacked(archive) as pipeline:
+            model = pipeline.with_name("model")
             save_pyfunc(pipeline, model, refit)
             self.client.log_artifacts(run.info.run_id, str(model), "model")
         self.client.set_terminated(run.info.run_id)
@@ -96,7 +90,7 @@ class Registrar:
             ):
                 say(
                     f"{name}: version {challenger.version} was scored on other data than the "
-                    "champion, so the alias stays. Move it in MLflow if the new data replaces the old."
+                    "champion, so the alias stays. If the new data replaces the old, move it."
                 )
             return
         version = self._version(name, challenger.tags[KEY]) or self._create(
@@ -130,11 +124,6 @@ class Registrar:
         for name, value in changed.items():
             self.client.set_model_version_tag(version.name, version.version, name, value)
         return self.client.get_model_version(version.name, version.version) if changed else version
-
-
-def model_name(refit: Trial) -> str:
-    """The name under which a refit is registered."""
-    return f"{refit.data.dataset.name}.{refit.contender.label}"
 
 
 def _score_tags(refit: Trial, results: list[Result]) -> dict[str, str]:

@@ -1,0 +1,44 @@
+"""Cutting samples by time, so that no two on either side of a cut share an instant."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ieegbench.grouping import Prepared
+from ieegbench_models.samples import Rows
+
+
+def time_blocks(data: Prepared, strata: Rows, cuts: Sequence[float], seed: int) -> Rows:
+    """Number each sample's block of time, or give -1 to one that reaches into a later block.
+
+    Each class of each stratum is cut at these shares of its natural samples' starting times. Where
+    times are unknown, the dataset's groups stand in for them, in shuffled order.
+    """
+    if data.timeline is None:
+        starts = np.random.default_rng(seed).permutation(data.groups.max() + 1)[data.groups]
+        # A group may hold both classes, so here the classes cannot be cut apart.
+        keys = [strata]
+    else:
+        starts, keys = data.timeline[0], [strata, data.dataset.labels]
+    blocks = np.zeros(len(strata), dtype=np.int64)
+    for rows in pd.Series(starts).groupby(keys).indices.values():
+        moments = np.unique(starts[rows][data.natural[rows]])
+        # The first moment always trains, however few there are.
+        firsts = np.maximum(np.round(np.multiply(cuts, len(moments))).astype(int), 1)
+        edges = np.append(moments, [np.inf, np.inf])[firsts]
+        blocks[rows] = np.searchsorted(edges, starts[rows], side="right")
+    for block in range(len(cuts) - 1, -1, -1):
+        rows = np.flatnonzero(blocks == block)
+        blocks[np.setdiff1d(rows, clear_of(data, rows, np.flatnonzero(blocks > block)))] = -1
+    return blocks
+
+
+def clear_of(data: Prepared, rows: Rows, others: Rows) -> Rows:
+    """Those of `rows` that share no instant of a recording with any of `others`."""
+    if data.timeline is None or not len(others):
+        return rows
+    starts, ends = data.timeline
+    others = others[np.argsort(starts[others])]
+    reach = np.r_[-np.inf, np.maximum.accumulate(ends[others])]
+    return rows[reach[np.searchsorted(starts[others], ends[rows])] <= starts[rows]]
