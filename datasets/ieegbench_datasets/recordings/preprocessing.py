@@ -1,0 +1,136 @@
+"""Resampling, filtering and referencing, done as a recording is read.
+
+Every filter is finite and symmetric. A piece read with a margin of half the filter therefore has
+the values that it would have in the whole span, and nothing is shifted in time.
+"""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field
+
+from ieegbench_datasets import limits
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.recordings.recording import Recording
+from ieegbench_datasets.recordings.referencing import average, bipolar
+from ieegbench_datasets.resampling import resample
+
+_NOTCH_HALF_WIDTH = 1.0
+_HAMMING_SECONDS_HZ = 3.3
+"""A Hamming filter's length times the width of its transition."""
+_FOLDED_BAND = 1.16
+"""Up to this multiple of the new Nyquist frequency, the resampler lets some of a tone fold back."""
+_RESAMPLER_REACH = 12
+"""In points of the slower rate, to either side."""
+_CHANNELS_AT_ONCE = 8
+"""Keeps the float64 intermediates small."""
+
+
+class Preprocessing(BaseModel):
+    """What to do to a recording. The defaults do nothing."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    notch: float | None = Field(default=None, ge=10)
+    """The mains frequency in Hz, removed with its harmonics."""
+    highpass: float | None = Field(default=None, ge=0.01)
+    fs: float | None = Field(default=None, gt=0)
+    reference: Literal["none", "average", "bipolar"] = "none"
+
+
+def preprocess(recording: Recording, preprocessing: Preprocessing) -> Recording:
+    """A lazy view of the recording: resampled, then filtered, then referenced, span by span."""
+    original_fs = recording.fs
+    if preprocessing.fs is not None and preprocessing.fs != original_fs:
+        recording = _resampled(recording, preprocessing.fs)
+    kernel = _kernel(preprocessing, recording.fs, original_fs)
+    if len(kernel) > 1:
+        recording = replace(recording, fetch=partial(_filter, recording, kernel))
+    if preprocessing.reference == "average":
+        return average(recording)
+    return bipolar(recording) if preprocessing.reference == "bipolar" else recording
+
+
+def _resampled(recording: Recording, fs: float) -> Recording:
+    slow, fast = sorted((recording.fs, fs))
+    limits.RESAMPLING_FACTOR.check(fast / slow, f"Resampling from {recording.fs:g} to {fs:g} Hz")
+    ratio = Fraction(slow / fast).limit_denominator(10_000)
+    up, down = (ratio if fs < recording.fs else 1 / ratio).as_integer_ratio()
+    return replace(recording, fs=float(fs), fetch=partial(_resample, recording, up, down))
+
+
+def _resample(source: Recording, up: int, down: int, span: int, first: int, last: int) -> NDArray:
+    points = source.points(span)
+    margin = math.ceil(_RESAMPLER_REACH * max(1, down / up))
+    # Only at a multiple of `down` does a point of the old grid fall on one of the new.
+    block = max(0, min(first * down // up, points - 1) - margin) // down
+    values = source.fetch(span, block * down, min(points, last * down // up + 1 + margin))
+    # Where the ratio is rounded, a span can end a few points early; its last point stands in.
+    wanted = np.arange(first, last) - block * up
+    result = np.empty((len(values), last - first), np.float32)
+    for row in range(0, len(values), _CHANNELS_AT_ONCE):
+        rows = slice(row, row + _CHANNELS_AT_ONCE)
+        result[rows] = resample(values[rows], down, up).take(wanted, axis=1, mode="clip")
+    return result
+
+
+def _kernel(preprocessing: Preprocessing, fs: float, original_fs: float) -> NDArray:
+    """The notches and the high-pass as one filter."""
+    kernel = np.ones(1)
+    if preprocessing.notch is None and preprocessing.highpass is None:
+        return kernel
+    from scipy.signal import convolve, firwin
+
+    def taps(transition: float) -> int:
+        return math.ceil(_HAMMING_SECONDS_HZ * fs / transition) | 1
+
+    if preprocessing.notch and (edges := _notch_edges(preprocessing.notch, fs, original_fs)):
+        kernel = firwin(taps(_NOTCH_HALF_WIDTH), edges, fs=fs)
+    if cutoff := preprocessing.highpass:
+        if cutoff >= min(fs, original_fs) / 2:
+            raise InputError(
+                f"a high-pass at {cutoff:g} Hz leaves nothing of a signal at "
+                f"{min(fs, original_fs):g} Hz. Keep it below half the rate."
+            )
+        # Subtracting a low-pass of unit gain removes an offset exactly, however large.
+        highpass = -firwin(taps(cutoff), cutoff, fs=fs)
+        highpass[len(highpass) // 2] += 1
+        kernel = convolve(kernel, highpass)
+    return kernel
+
+
+def _notch_edges(mains: float, fs: float, original_fs: float) -> list[float]:
+    """The edges of the stop bands, around each harmonic where it lies after resampling."""
+    highest = min(original_fs / 2, _FOLDED_BAND * fs / 2)
+    harmonics = [mains * order for order in range(1, int(highest / mains) + 1)]
+    edges: list[float] = []
+    for tone in sorted(min(harmonic, fs - harmonic) for harmonic in harmonics):
+        if edges and tone - _NOTCH_HALF_WIDTH <= edges[-1]:
+            edges[-1] = tone + _NOTCH_HALF_WIDTH
+        else:
+            edges += [tone - _NOTCH_HALF_WIDTH, tone + _NOTCH_HALF_WIDTH]
+    return [edge for edge in edges if edge < fs / 2]
+
+
+def _filter(source: Recording, kernel: NDArray, span: int, first: int, last: int) -> NDArray:
+    from scipy.signal import fftconvolve
+
+    margin = len(kernel) // 2
+    low, high = max(0, first - margin), min(source.points(span), last + margin)
+    values = source.fetch(span, low, high)
+    # Past its ends a span is mirrored, so that nothing comes from across a gap.
+    padding = ((0, 0), (low - (first - margin), last + margin - high))
+    result = np.empty((len(values), last - first), np.float32)
+    for row in range(0, len(values), _CHANNELS_AT_ONCE):
+        rows = slice(row, row + _CHANNELS_AT_ONCE)
+        padded = np.pad(values[rows].astype(np.float64), padding, mode="reflect")
+        result[rows] = fftconvolve(padded, kernel[None], mode="valid", axes=1)
+        # A dead channel must stay flat, not turn into rounding noise that passes for a signal.
+        flat = np.flatnonzero(np.ptp(padded, axis=1) == 0)
+        result[row + flat] = padded[flat, :1] * kernel.sum()
+    return result
