@@ -133,7 +133,6 @@ def test_archive_limits(tmp_path, monkeypatch, limit):
         ("bonn", {"positive": "X"}, "Z, O, N, F, S"),
         ("bonn", {"negative": False}, "in quotes"),
         ("bonn", {"positive": "FC"}, "set N is both"),
-        ("bonn", {"positive": "Z", "negative": "S"}, "swap"),
         ("bern", {"n": 3}, "unknown parameter 'n'"),
         ("simulated-focal", {"n": 1}, "n: "),
         ("simulated-focal", {"n": 100_000, "seconds": 3000}, "too large"),
@@ -180,3 +179,8 @@ from ieegbench_datasets import *
 assert not {"ray", "mlflow", "streamlit", "torch"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_any_bonn_pairing_loads_and_names_its_task(real_data):
+    eyes = load_dataset("bonn", real_data, positive="A", negative="B")
+    assert (eyes.name, eyes.task, len(eyes)) == ("bonn-Z-vs-O", "other", 200)

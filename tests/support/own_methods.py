@@ -1,4 +1,4 @@
-"""Stand-ins for code that users write."""
+"""A stand-in for a network that a user writes."""
 
 from torch import nn
 

@@ -34,7 +34,12 @@ def save_pyfunc(pipeline: Path, target: Path, refit: Trial) -> None:
         code_paths=_own_code(refit.contender.name),
         signature=signature,
         pip_requirements=[f"ieegbench>={version('ieegbench')}"],
-        metadata={"dataset": dataset.name, "task": dataset.task, "simulated": dataset.simulated},
+        metadata={
+            "dataset": dataset.name,
+            "task": dataset.task,
+            "simulated": dataset.simulated,
+            "preprocessing": dict(dataset.preprocessing),
+        },
     )
 
 

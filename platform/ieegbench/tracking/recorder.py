@@ -21,7 +21,7 @@ from ieegbench.metrics import COUNTS, score
 from ieegbench.outcomes import Outcome
 from ieegbench.statistics import intervals
 from ieegbench.tracking.records import FOLDS, PREDICTIONS, TRIAL, CellInfo, code_version
-from ieegbench.tracking.store import CELL, KEY, KIND, experiment_for, find_runs
+from ieegbench.tracking.store import CELL, KEY, KIND, discard_model_runs, experiment_for, find_runs
 
 PARENT = "mlflow.parentRunId"
 
@@ -83,9 +83,7 @@ class Recorder:
 
     def record_failed_refit(self, trial: Trial, outcome: Outcome) -> None:
         """Keep the cause, as there is no model to register."""
-        query = f"tags.`{KEY}` = '{trial.key}' and attributes.status = 'FAILED'"
-        for earlier in find_runs(self.client, query, self.experiment_id):
-            self.client.delete_run(earlier.info.run_id)
+        discard_model_runs(self.client, self.experiment_id, trial.key)
         names = {"dataset": trial.data.dataset.name, "method": trial.contender.label}
         tags = {KIND: "model", KEY: trial.key} | names
         self._write_failure(self._create(f"{' '.join(names.values())} refit", tags), outcome)

@@ -17,7 +17,7 @@ from ieegbench.results.sources import Result
 from ieegbench.tracking.champion import ALIAS, METRIC, dethrones, scores_of
 from ieegbench.tracking.packaging import save_pyfunc
 from ieegbench.tracking.records import code_version
-from ieegbench.tracking.store import KEY, KIND, all_pages
+from ieegbench.tracking.store import KEY, KIND, all_pages, discard_model_runs
 from ieegbench_datasets.folders import home
 
 
@@ -71,6 +71,7 @@ class Registrar:
             "device": outcome.device,
             "code_version": code_version(),
         }
+        discard_model_runs(self.client, self.experiment_id, refit.key)
         title = f"{dataset.name} {contender.label} refit"
         run = self.client.create_run(
             self.experiment_id, tags=tags | {KIND: "model"}, run_name=title

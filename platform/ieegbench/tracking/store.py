@@ -113,6 +113,13 @@ def find_runs(client: "MlflowClient", query: str, experiment_id: str | None = No
     return list(all_pages(client.search_runs, experiment_ids=ids, filter_string=query))
 
 
+def discard_model_runs(client: "MlflowClient", experiment_id: str, key: str) -> None:
+    """Delete the failed or interrupted attempts at a refit, which a new one replaces."""
+    query = f"tags.`{KEY}` = '{key}' and attributes.status != 'FINISHED'"
+    for run in find_runs(client, query, experiment_id):
+        client.delete_run(run.info.run_id)
+
+
 def _sqlite_file() -> Path | None:
     uri = tracking_uri()
     return Path(uri.removeprefix(_SQLITE).partition("?")[0]) if uri.startswith(_SQLITE) else None

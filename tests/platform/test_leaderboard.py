@@ -1,0 +1,145 @@
+import csv
+import io
+import json
+
+import pandas as pd
+import pytest
+from builders import result
+
+import ieegbench
+from ieegbench.metrics import score
+from ieegbench.published import published_rows
+from ieegbench.results import formats
+from ieegbench.results.comparison import average_ranks, paired_comparisons
+from ieegbench.results.entries import gather
+from ieegbench.results.ranking import rank
+from ieegbench.results.reproduction import reproduction
+from ieegbench.results.sources import recorded_results
+from ieegbench.tracking.champion import dethrones
+from ieegbench_datasets import InputError
+
+
+def test_ranks_stay_within_a_dataset_and_protocol():
+    results = [result("svm", 0.9), result("svm", 0.7, protocol="cv10-grouped"), result(dataset="x")]
+    board = rank(results, published_rows())
+    ours = board[board["source"] == "measured"].set_index(["dataset", "protocol"])["rank"]
+    assert ours.to_dict() == {("bonn", "cv10"): 5, ("bonn", "cv10-grouped"): 1, ("x", "cv10"): 1}
+
+
+def test_seeds_are_averaged_and_only_the_latest_version_counts():
+    old = [result(accuracy=0.5, seed=seed) for seed in (0, 1, 2)]
+    new = [
+        result(accuracy=a, seed=s, method_key="2", at=9) for s, a in [(0, 0.8), (1, 0.9), (1, 0.9)]
+    ]
+    (row,) = rank(old + new).itertuples()
+    assert (row.accuracy, row.seeds) == (pytest.approx(0.85), 2)
+
+
+def test_a_measured_row_replaces_the_recorded_one_and_variants_stay_apart():
+    results = [result(source="recorded", at=99), result(accuracy=0.7), result(params={"C": 2})]
+    board = rank(results)
+    assert board[["variant", "source"]].to_numpy().tolist() == [
+        ["C=2", "measured"],
+        ["", "measured"],
+    ]
+
+
+def test_scores_on_earlier_data_are_marked_and_ranked_apart():
+    board = rank([result("svm", 0.99), result("logistic", 0.6, data_hash="new", at=5)])
+    assert board[["rank", "badges"]].to_numpy().tolist() == [[1, ""], [1, "earlier data"]]
+
+
+@pytest.mark.parametrize(
+    ("accuracy", "facts", "verdict", "reason"),
+    [
+        (0.96, {}, "reproduced", ""),
+        (0.965, {"spread": 0}, "reproduced", ""),
+        (0.95, {}, "below", ""),
+        (1.0, {}, "above", ""),
+        (0.975, {"protocol": "cv10-grouped"}, "not comparable", "the paper used cv10"),
+        (0.975, {"shortened": True, "params": {"epochs": 5}}, "not comparable", "shortened"),
+        (0.975, {"params": {"pooling": False}}, "not comparable", "pooling changed"),
+        (0.975, {"dataset": "bern-50"}, "not comparable", "the paper used bern"),
+    ],
+)
+def test_verdicts(accuracy, facts, verdict, reason):
+    (row,) = rank([result("temporal-spectral", accuracy, **facts)]).itertuples()
+    assert row.verdict == verdict
+    assert reason in row.reason
+    assert row.difference == pytest.approx(accuracy - (0.945 if "dataset" in facts else 0.975))
+
+
+def test_an_ablation_meets_its_own_published_row():
+    (row,) = rank([result("temporal-spectral", 0.92, params={"adversary": False})]).itertuples()
+    assert (row.published_accuracy, row.table, row.verdict) == (0.92, "7", "reproduced")
+
+
+def test_another_cohort_is_only_ever_context_for_private_data():
+    entries = gather([result("edann-lstm", 0.9102, dataset="mine", protocol="leave-patient-out")])
+    rows = reproduction(entries, "yu2021")
+    assert set(rows["verdict"]) == {"not comparable"}
+    assert set(rows.dropna(subset="ours")["our_dataset"]) == {"mine"}
+
+
+def test_a_mistyped_filter_is_an_error():
+    with pytest.raises(InputError, match="Did you mean 'bonn'"):
+        ieegbench.leaderboard("bon")
+
+
+def test_average_ranks_use_methods_that_ran_everywhere():
+    scores = {"a": {"x": 0.9, "y": 0.6, "z": 1}, "b": {"x": 0.8, "y": 0.8}}
+    entries = gather(result(m, s, dataset=d) for d, row in scores.items() for m, s in row.items())
+    ranks = average_ranks(entries)
+    assert dict(zip(ranks["method"], ranks["average_rank"], strict=True)) == {"x": 1.25, "y": 1.75}
+
+
+def test_every_recorded_number_follows_from_its_predictions():
+    results = recorded_results()
+    assert results
+    for recorded in results:
+        predictions = recorded.predictions()
+        scores = score(predictions["label"], predictions["probability"])
+        assert {name: recorded.metrics[name] for name in scores} == pytest.approx(
+            scores, nan_ok=True
+        )
+        assert not recorded.cell.simulated
+
+
+def test_paired_comparisons_of_recorded_rows():
+    wanted = [("bonn", "cv10", method) for method in ("chance", "svm", "logistic")]
+    results = [
+        r for r in recorded_results() if (r.cell.dataset, r.cell.protocol, r.cell.method) in wanted
+    ]
+    table = paired_comparisons(gather(results))
+    assert table["significant"].tolist() == (table["second"] == "chance").tolist()
+    assert (table["p_holm"] >= table["p"]).all()
+
+
+def test_names_stay_text_in_every_format():
+    table = pd.DataFrame({"name": ["=1+1", "a|b_c <i> 5% \\x"], "value": [-0.5, float("nan")]})
+    assert list(csv.reader(io.StringIO(formats.to_csv(table))))[1] == ["'=1+1", "-0.5"]
+    assert r"a\|b\_c \<i\>" in formats.to_markdown(table)
+    assert r"b\_c \textless{}i\textgreater{} 5\% \textbackslash{}x" in formats.to_latex(table)
+    assert json.loads(formats.to_json(table))[1]["value"] is None
+
+
+def tags(data="d", **scores):
+    return {f"balanced_accuracy.{p.replace('_', '-')}": str(s) for p, s in scores.items()} | {
+        "data_hash": data
+    }
+
+
+@pytest.mark.parametrize(
+    ("challenger", "champion", "moves"),
+    [
+        (tags(cv10=0.9), tags(cv10=0.8), True),
+        (tags(cv10=0.8), tags(cv10=0.8), False),
+        (tags(cv5=0.9), tags(cv10=0.8), False),
+        (tags(cv10=0.99), tags(cv10=0.8, cv10_grouped=0.7), False),
+        (tags(cv10=0.99, cv10_grouped=0.5), tags(cv10=0.8, cv10_grouped=0.7), False),
+        (tags(cv10=0.7, cv10_grouped=0.75), tags(cv10=0.8, cv10_grouped=0.7), True),
+        (tags("other", cv10=0.9), tags(cv10=0.8), False),
+    ],
+)
+def test_when_the_champion_moves(challenger, champion, moves):
+    assert dethrones(challenger, champion) is moves
