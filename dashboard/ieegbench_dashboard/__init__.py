@@ -1,0 +1,1 @@
+"""The dashboard and the HTML report. They draw what `ieegbench.results` returns."""

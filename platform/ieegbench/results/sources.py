@@ -71,12 +71,16 @@ def all_results() -> list[Result]:
     return measured_results() + list(recorded_results())
 
 
-def measured_results(experiment_id: str | None = None) -> list[Result]:
-    """The finished cells in the store, of one experiment or of all."""
+def measured_results(
+    experiment_id: str | None = None, *, after: pd.Timestamp | None = None
+) -> list[Result]:
+    """The finished cells in the store, of one experiment or of all, or only the latest."""
     if not store_exists():
         return []
     with store_errors():
         query = f"tags.`{KIND}` = 'cell' and attributes.status = 'FINISHED'"
+        if after is not None:
+            query += f" and attributes.end_time > {int(after.timestamp() * 1000)}"
         runs = find_runs(open_store(), query, experiment_id)
     return [
         Result(

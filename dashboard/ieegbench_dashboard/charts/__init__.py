@@ -1,0 +1,1 @@
+"""Plotly figures, from the tables of the query API."""

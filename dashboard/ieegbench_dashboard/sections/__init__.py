@@ -1,0 +1,1 @@
+"""HTML that the pages and the report share. It needs no script."""

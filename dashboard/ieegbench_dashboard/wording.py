@@ -1,0 +1,119 @@
+"""The field's words for the platform's names, and numbers as papers print them."""
+
+import pandas as pd
+
+from ieegbench.protocols import PROTOCOLS
+
+METRICS = {
+    "accuracy": "Accuracy",
+    "balanced_accuracy": "Balanced accuracy",
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "precision": "Precision (PPV)",
+    "npv": "NPV",
+    "f1": "F1",
+    "auc": "ROC AUC",
+    "mcc": "MCC",
+    "kappa": "Cohen's kappa",
+    "false_alarm_rate": "False-alarm rate",
+    "brier": "Brier score",
+    "calibration_error": "Calibration error",
+    "contact_sensitivity": "Contact sensitivity",
+    "contact_specificity": "Contact specificity",
+    "contact_auc": "Contact AUC",
+    "top_channel_accuracy": "Top-channel accuracy",
+    "false_alarms_per_hour": "False alarms per hour",
+}
+TASKS = {
+    "focal": "Focal vs non-focal",
+    "preictal": "Pre-ictal vs interictal",
+    "ictal": "Ictal vs not ictal",
+    "other": "Other",
+}
+CLASSES = {
+    "focal": ("Non-focal", "Focal"),
+    "preictal": ("Interictal", "Pre-ictal"),
+    "ictal": ("Not ictal", "Ictal"),
+    "other": ("Negative", "Positive"),
+}
+BADGES = {
+    "simulated": "Simulated signals, not recordings",
+    "subset": "Only a part of the full dataset",
+    "shortened": "Trained for fewer epochs than the paper",
+    "earlier data": "The dataset of this name has changed since",
+    "inconsistent": "The printed figures contradict each other or the paper",
+    "control": "A yardstick that learns nothing about the task",
+}
+SOURCES = {
+    "measured": "run in this store",
+    "recorded": "run by the project, shipped with the package",
+    "published": "as printed in a paper",
+}
+_NOT_PERCENT = ("auc", "contact_auc", "mcc", "kappa", "brier", "calibration_error")
+
+
+def metric_name(metric: str) -> str:
+    """A metric's name."""
+    return METRICS.get(metric, metric.replace("_", " ").capitalize())
+
+
+def metric_heading(metric: str) -> str:
+    """A metric's name, with its unit."""
+    return metric_name(metric) + (" (%)" if is_percent(metric) else "")
+
+
+def is_percent(metric: str) -> bool:
+    """Whether papers print it as a percentage."""
+    return metric not in (*_NOT_PERCENT, "false_alarms_per_hour")
+
+
+def score(value: float | None, metric: str = "accuracy") -> str:
+    """A score in its usual unit, or a dash if it is undefined."""
+    if value is None or pd.isna(value):
+        return "–"
+    text = f"{100 * value:.1f}" if is_percent(metric) else f"{value:.3f}"
+    return text.replace("-", "−")
+
+
+def interval(low: float | None, high: float | None, metric: str = "accuracy") -> str:
+    """Both ends, or nothing."""
+    return "" if pd.isna(low) else f"{score(low, metric)} to {score(high, metric)}"
+
+
+def signed(difference: float, metric: str = "accuracy") -> str:
+    """A difference with its sign, unless it rounds to nothing."""
+    text = score(abs(difference), metric)
+    return text if not text.strip("0.–") else ("+" if difference > 0 else "−") + text
+
+
+def seconds(value: float) -> str:
+    """A time, from milliseconds to hours."""
+    if pd.isna(value):
+        return ""
+    for limit, unit, size in ((1, "ms", 1e-3), (120, "s", 1), (7200, "min", 60)):
+        if value < limit:
+            amount = value / size
+            return "<0.1 ms" if amount < 0.1 else f"{amount:.{int(amount < 10)}f} {unit}"
+    return f"{value / 3600:.1f} h"
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 fold`, `2 folds`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def paper_name(paper: str) -> str:
+    """`wang2021` as `Wang 2021`."""
+    return f"{paper[:-4].capitalize()} {paper[-4:]}"
+
+
+def protocol_kind(protocol: str) -> str:
+    """Whether related samples can fall on both sides of its splits."""
+    if protocol not in PROTOCOLS:
+        return "as in the paper"
+    return "leak-free" if PROTOCOLS[protocol].strictness else "shuffled"
+
+
+def protocol_name(protocol: str) -> str:
+    """A protocol with its kind, for a menu."""
+    return f"{protocol} ({protocol_kind(protocol)})" if protocol in PROTOCOLS else protocol

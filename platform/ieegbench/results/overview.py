@@ -1,0 +1,74 @@
+"""The first questions: which method leads, do the papers reproduce, and how much is leakage."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ieegbench.protocols import PROTOCOLS
+from ieegbench.results.leakage import CONTROLS
+from ieegbench.results.verdicts import NOT_COMPARABLE, PRIVATE
+
+VERDICTS = ("reproduced", "above", "below", NOT_COMPARABLE)
+
+
+@dataclass(frozen=True)
+class Leakage:
+    """What shuffling adds on one dataset: to the median method, and to the most affected."""
+
+    median: float
+    methods: int
+    largest: pd.Series
+    badges: list[str]
+
+
+def datasets_by_interest(board: pd.DataFrame) -> list[str]:
+    """The user's own first, then real before simulated, then by the number of results."""
+
+    def order(dataset: str, rows: pd.DataFrame) -> tuple[object, ...]:
+        return (
+            not (rows["source"] == "measured").any(),
+            dataset.startswith(PRIVATE),
+            rows["badges"].str.contains("simulated").any(),
+            -(rows["source"] != "published").sum(),
+            -len(rows),
+        )
+
+    keys = {str(name): order(str(name), rows) for name, rows in board.groupby("dataset")}
+    return sorted(keys, key=lambda name: keys[name])
+
+
+def strictest_first(protocols: Iterable[str]) -> list[str]:
+    """Protocols that only a paper names come last."""
+    ours = sorted(PROTOCOLS, key=lambda name: PROTOCOLS[name].strictness)[::-1]
+    present = set(protocols)
+    return [name for name in ours if name in present] + sorted(present - set(ours))
+
+
+def leader(ranked: pd.DataFrame) -> pd.Series | None:
+    """The best row of one dataset under its strictest protocol; published only if none is ours."""
+    rows = ranked[ranked["rank"].notna() & ~ranked["badges"].str.contains("earlier")]
+    rows = rows[~rows["method"].isin(CONTROLS) & rows["patient"].isna()]
+    ours = rows[rows["source"] != "published"]
+    rows = rows if ours.empty else ours
+    if rows.empty:
+        return None
+    return rows[rows["protocol"] == strictest_first(rows["protocol"])[0]].iloc[0]
+
+
+def verdict_counts(reproduction: pd.DataFrame) -> dict[str, int]:
+    """How many published figures got each verdict. One that a paper prints twice counts once."""
+    figure = ["dataset", "protocol", "method", "published"]
+    compared = reproduction["verdict"] != NOT_COMPARABLE
+    verdicts = reproduction["verdict"][~(compared & reproduction.duplicated(figure))]
+    return {verdict: int((verdicts == verdict).sum()) for verdict in VERDICTS}
+
+
+def typical_leakage(inflation: pd.DataFrame) -> Leakage | None:
+    """Sum up one dataset's rows of `inflation`, leaving the controls out."""
+    rows = inflation[~inflation["control"]].dropna(subset="gap")
+    if rows.empty:
+        return None
+    badges = [badge for text in rows["badges"] for badge in text.split(", ") if badge]
+    largest = rows.loc[rows["gap"].idxmax()]
+    return Leakage(float(rows["gap"].median()), len(rows), largest, list(dict.fromkeys(badges)))

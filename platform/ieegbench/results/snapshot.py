@@ -1,0 +1,111 @@
+"""All results at one moment, for a reader that asks again and again, such as the dashboard."""
+
+import threading
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from ieegbench.published import published_rows
+from ieegbench.results.entries import Entry, gather
+from ieegbench.results.leakage import inflation
+from ieegbench.results.ranking import rank
+from ieegbench.results.reproduction import reproduction
+from ieegbench.results.sources import Result, measured_results, recorded_results
+from ieegbench.tracking.store import KIND, all_pages, open_store, store_errors, store_exists
+from ieegbench_datasets.errors import InputError
+
+# A run's end time is taken a moment before it is written, so two drivers can write out of order.
+_OVERLAP = pd.Timedelta(seconds=10)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Results, and the tables that follow from their scores alone, each computed once."""
+
+    results: list[Result]
+    problem: str = ""
+    """Why the measured results are absent or out of date, if they are."""
+
+    @classmethod
+    def of(cls, measured: Iterable[Result], problem: str = "") -> "Snapshot":
+        """These results beside the recorded ones."""
+        return cls([*measured, *recorded_results()], problem)
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        """See `gather`."""
+        return gather(self.results)
+
+    @cached_property
+    def board(self) -> pd.DataFrame:
+        """The leaderboard, by accuracy."""
+        return rank(self.results, published_rows())
+
+    @cached_property
+    def reproduction(self) -> pd.DataFrame:
+        """Every published accuracy beside ours."""
+        return reproduction(self.entries)
+
+    @cached_property
+    def inflation(self) -> pd.DataFrame:
+        """Shuffled against leak-free accuracy."""
+        return inflation(self.entries)
+
+    @property
+    def measured(self) -> bool:
+        """Whether any result is the user's own."""
+        return any(result.source == "measured" for result in self.results)
+
+
+class Watcher:
+    """Follows the store. After the first look it reads only the cells that have finished since."""
+
+    def __init__(self, interval: float = 5.0) -> None:
+        self._interval, self._due = interval, 0.0
+        self._lock = threading.Lock()
+        self._known: dict[str, Result] = {}
+        self._outline: list[str] = []
+        self._snapshot = Snapshot.of([])
+
+    def snapshot(self) -> Snapshot:
+        """The present results: the same object for as long as nothing changes."""
+        with self._lock:
+            if time.monotonic() >= self._due:
+                try:
+                    known, problem = self._read(), ""
+                except InputError as error:
+                    known, problem = self._known, str(error)
+                if known.keys() != self._known.keys() or problem != self._snapshot.problem:
+                    self._known, self._snapshot = known, Snapshot.of(known.values(), problem)
+                # An absent server takes seconds to give up on, so it is asked less often.
+                self._due = time.monotonic() + self._interval * (6 if problem else 1)
+            return self._snapshot
+
+    def _read(self) -> dict[str, Result]:
+        outline = _outline()
+        known = self._known if outline == self._outline else {}
+        after = max(result.finished for result in known.values()) - _OVERLAP if known else None
+        known = known | {result.location: result for result in measured_results(after=after)}
+        self._outline = outline
+        return known
+
+
+def _outline() -> list[str]:
+    """The experiments and the deleted cells. While these stay the same, results only accrue."""
+    if not store_exists():
+        return []
+    from mlflow.entities import ViewType
+
+    with store_errors():
+        client = open_store()
+        ids = [experiment.experiment_id for experiment in all_pages(client.search_experiments)]
+        deleted = all_pages(
+            client.search_runs,
+            experiment_ids=ids,
+            filter_string=f"tags.`{KIND}` = 'cell'",
+            run_view_type=ViewType.DELETED_ONLY,
+        )
+        return sorted([*ids, *(run.info.run_id for run in deleted)])
