@@ -41,7 +41,7 @@ def scalp_positions(channels: Sequence[str]) -> dict[str, Point]:
 
     Intracranial contacts such as C3 of a grid C1 to C64 only look like sites, and are left out.
     """
-    shafts = shaft_names(channels)
+    shafts = _shafts(channels)
     positions = {}
     for channel in channels:
         parts = plain_name(channel).split("-")
@@ -61,7 +61,7 @@ def is_scalp(channels: Sequence[str]) -> bool:
     return 2 * len(scalp_positions(channels)) > len(channels)
 
 
-def shaft_names(channels: Sequence[str]) -> set[str]:
+def _shafts(channels: Sequence[str]) -> set[str]:
     """The electrodes whose contacts count up as those of a shaft, strip or grid do."""
     parts = {part for channel in channels for part in plain_name(channel).split("-")}
     numbers: dict[str, set[int]] = defaultdict(set)

@@ -18,8 +18,10 @@ class Source:
     names: list[str]
     rates: list[float]
     spans: Sequence[Span]
+    firsts: Sequence[int] | None
+    """The stored point at which each span begins, unless they simply follow one another."""
     read: Callable[[list[int], int, int], NDArray[np.floating]]
-    """Takes rows of one rate and a range of stored points, in which gaps take no room; gives µV."""
+    """Takes rows of one rate and a half-open range of stored points; gives µV."""
     unfit: dict[str, str] = field(default_factory=dict)
     """The channels that the file itself rules out, each with the reason."""
     coordinates: dict[str, Position] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Ranking the channels of a recording by how focal they look."""

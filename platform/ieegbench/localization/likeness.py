@@ -1,0 +1,128 @@
+"""Whether a recording resembles what a model was trained on."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ieegbench_datasets.dataset import Dataset
+from ieegbench_datasets.recordings.scalp import is_scalp
+
+VERSION = 1
+_BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 80)}
+_MAINS = (50, 60)
+_LOUD_MAINS_DB = 10
+_QUANTILES = (0.05, 0.5, 0.95)
+_MOST_SIGNALS = 512
+_FEWEST_SIGNALS = 10
+"""Quantiles of fewer would describe single signals, and say little of the set."""
+_MOST_SECONDS = 30
+# These databases do not name their channels.
+_ON_THE_SCALP = {"bonn": False, "bern": False, "kramer": False, "delhi": True}
+
+
+def training_profile(dataset: Dataset) -> dict[str, Any]:
+    """A few aggregate statistics, as JSON: no signal, and nothing about any one patient."""
+    generator = np.random.default_rng(0)
+    rows = generator.permutation(len(dataset))[:_MOST_SIGNALS]
+    samples = (dataset.signals[row] for row in np.sort(rows))
+    measured = [measure(sample[generator.integers(len(sample))], dataset.fs) for sample in samples]
+    quantiles = {
+        name: np.quantile(values, _QUANTILES).round(2).tolist()
+        for name, values in _by_name(measured).items()
+        if len(values) >= _FEWEST_SIGNALS
+    }
+    return {"version": VERSION, "scalp": _from_scalp(dataset), "decibels": quantiles}
+
+
+def measure(signal: NDArray, fs: float) -> dict[str, float]:
+    """In dB, each band's share of the power, and the mains' height over their surroundings.
+
+    None of it depends on the signal's unit. A flat or very short signal gives nothing.
+    """
+    from scipy.signal import welch
+
+    values = np.asarray(signal[: round(_MOST_SECONDS * fs)], dtype=np.float64)
+    if len(values) < max(fs, 8) or not np.ptp(values) > 0:
+        return {}
+    hertz, power = welch(values, fs, nperseg=max(8, round(fs)))
+    power = np.maximum(power, 1e-15 * power.max())
+    # Resampling rolls off near the Nyquist frequency, and a notch takes out the mains.
+    passed = hertz < 0.45 * fs
+    clear = passed & np.all([np.abs(hertz - mains) > 2.5 for mains in _MAINS], axis=0)
+    bands = {
+        name: power[inside].sum()
+        for name, (low, high) in _BANDS.items()
+        if (inside := clear & (hertz >= low - 0.5) & (hertz < high - 0.5)).any()
+    }
+    ratios = {name: own / sum(bands.values()) for name, own in bands.items()}
+    for mains in _MAINS:
+        if mains < 0.45 * fs and power.any():
+            away = np.abs(hertz - mains)
+            ratios[f"{mains} Hz"] = power[away.argmin()] / power[clear & (away < 6)].mean()
+    return {name: float(10 * np.log10(ratio)) for name, ratio in ratios.items() if ratio > 0}
+
+
+def unlike_training(
+    profile: Mapping[str, Any], measured: list[dict[str, float]], channels: list[str]
+) -> list[str]:
+    """Warnings, from `measure` of some windows at the model's rate and the channels' names."""
+    if profile.get("version") != VERSION:
+        return ["This model has no profile of its training data to compare the recording with."]
+    found = []
+    if profile["scalp"] is False and is_scalp(channels):
+        found.append("This is a scalp recording, but the model was trained on intracranial EEG.")
+    if profile["scalp"] and not is_scalp(channels):
+        found.append("The model was trained on scalp EEG, but these are not 10-20 channels.")
+    unusual = []
+    for name, values in _by_name(measured).items():
+        if name not in profile["decibels"]:
+            continue
+        low, _, high = profile["decibels"][name]
+        median = np.median(values)
+        if name in _BANDS and not low <= median <= high:
+            unusual.append(f"{'more' if median > high else 'less'} {name}")
+        elif name not in _BANDS and median > max(high, _LOUD_MAINS_DB):
+            found.append(
+                f"Mains noise at {name} is stronger than in the training data. "
+                f"Remove it with --notch {name.split()[0]}."
+            )
+    if unusual:
+        found.append(
+            f"The spectrum is unlike the training data's: a typical window has "
+            f"{', '.join(unusual)} than 95% of the training signals."
+        )
+    return found
+
+
+def unlike_layout(fs: float, seconds: float, model_fs: float, model_seconds: float) -> list[str]:
+    """Warnings about the file's rate, and the length of the windows that it could fill."""
+    found = []
+    if fs < 0.99 * model_fs:
+        found.append(
+            f"The recording's rate, {fs:g} Hz, is below the model's {model_fs:g} Hz, so it lacks "
+            f"the activity above {fs / 2:g} Hz that the model was trained with."
+        )
+    if seconds < 0.98 * model_seconds:
+        found.append(
+            f"The longest stretch lasts {seconds:.3g} s, but the model was trained on "
+            f"{model_seconds:.3g} s. It was mirrored to fill a window."
+        )
+    return found
+
+
+def _by_name(measured: list[dict[str, float]]) -> dict[str, list[float]]:
+    names = dict.fromkeys(name for own in measured for name in own)
+    return {name: [own[name] for own in measured if name in own] for name in names}
+
+
+def _from_scalp(dataset: Dataset) -> bool | None:
+    """None where neither the database nor its channels' names tell."""
+    if (known := _ON_THE_SCALP.get(dataset.name.partition("-")[0])) is not None:
+        return known
+    if "channel" not in dataset.table:
+        return None
+    names = [str(name) for name in dataset.table["channel"].dropna().unique()]
+    named = [name for name in names if any(map(str.isalpha, name))]
+    return is_scalp(named) if len(named) > 2 else None
