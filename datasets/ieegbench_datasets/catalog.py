@@ -6,7 +6,8 @@ from types import MappingProxyType
 
 from pydantic import BaseModel, ValidationError
 
-from ieegbench_datasets import bern, bonn, simulated
+from ieegbench_datasets import bern, bonn, chbmit, delhi, hup, kramer, siena, simulated
+from ieegbench_datasets.cohorts.simulated import SIMULATIONS
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.download import Download
 from ieegbench_datasets.errors import InputError, explain, unknown_name
@@ -19,7 +20,13 @@ _BUILT_IN = (
     bern.BERN_PAIRS,
     bern.BERN_50,
     bern.BERN_50_PAIRS,
+    delhi.DELHI,
+    kramer.KRAMER,
+    hup.HUP,
+    chbmit.CHBMIT,
+    siena.SIENA,
     simulated.SIMULATED_FOCAL,
+    *(simulation.info() for simulation in SIMULATIONS),
 )
 DATASETS: Mapping[str, DatasetInfo] = MappingProxyType({info.name: info for info in _BUILT_IN})
 

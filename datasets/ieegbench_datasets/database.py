@@ -1,4 +1,4 @@
-"""Public databases that consist of numbered text files of one shape."""
+"""Public databases that consist of numbered files of one shape."""
 
 import hashlib
 import re
@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench_datasets import limits
+from ieegbench_datasets.array_signals import signal_from
 from ieegbench_datasets.errors import InputError, MissingDataError
+from ieegbench_datasets.matlab import read_variables
 from ieegbench_datasets.sources import Source, database_roots, walk
 from ieegbench_datasets.text_signals import parse_signals
 
-_TEXT_SUFFIXES = {".txt", ".csv", ".tsv", ".dat"}
+_TEXT_SUFFIXES = frozenset({".txt", ".csv", ".tsv", ".dat"})
 _CLOSED_ARCHIVE = re.compile(r"\.(rar|7z|tar|tgz|gz|bz2|xz)$", re.IGNORECASE)
 
 
@@ -33,6 +35,7 @@ class Selection:
     identify: Callable[[PurePosixPath], str | None]
     remedy: str
     unneeded: frozenset[str] = frozenset()
+    suffixes: frozenset[str] = _TEXT_SUFFIXES
 
     def require(self, folder: Path) -> None:
         """Raise MissingDataError unless every file is there. No file is parsed."""
@@ -86,10 +89,14 @@ class Selection:
         return archive.name.lower() not in self.unneeded
 
     def _id(self, source: Source) -> str | None:
-        return self.identify(source.path) if source.path.suffix.lower() in _TEXT_SUFFIXES else None
+        return self.identify(source.path) if source.path.suffix.lower() in self.suffixes else None
 
     def _parse(self, content: bytes, path: PurePosixPath) -> NDArray[np.float32]:
-        values = parse_signals(content, str(path)).values
+        source = str(path)
+        if path.suffix.lower() == ".mat":
+            values = signal_from(read_variables(content, source), source, False).values
+        else:
+            values = parse_signals(content, source).values
         if values.shape != self.shape:
             raise InputError(
                 f"{path}: has {values.shape[1]:,} rows of {values.shape[0]} column(s), where every "

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from pydantic import BaseModel, ConfigDict
 
-from ieegbench_datasets.database import Selection
 from ieegbench_datasets.dataset import Dataset, Task
 from ieegbench_datasets.download import Download
 
@@ -16,6 +15,13 @@ class Params(BaseModel):
     """The base of every dataset's parameters, and the parameters of one that has none."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Files(Protocol):
+    """The files that a dataset needs."""
+
+    def require(self, folder: Path) -> None:
+        """Raise an InputError unless they are all in the data `folder`."""
 
 
 @dataclass(frozen=True)
@@ -33,5 +39,5 @@ class DatasetInfo:
     params: type[BaseModel]
     load: Callable[[Path, Any], Dataset]
     simulated: bool = False
-    files: Callable[[Any], Selection] | None = None
+    files: Callable[[Any], Files] | None = None
     archives: Callable[[Any], Download] | None = None

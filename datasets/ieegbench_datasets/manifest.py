@@ -23,24 +23,16 @@ from ieegbench_datasets.signals import Signals
 from ieegbench_datasets.tables import Column, Row, read_table
 from ieegbench_datasets.text import shown
 
+RATE = Column(
+    "rate",
+    ("fs", "sfreq", "hz", "rate hz", "fs hz", "sample rate", "sampling rate", "sampling frequency"),
+)
 _COLUMNS = (
     Column("file", ("files", "file name", "path", "file path"), required=True),
     Column("label", ("labels", "class", "target"), required=True),
     Column("patient", ("patients", "patient id", "subject", "subject id", "participant id")),
     Column("group", ("groups", "group id")),
-    Column(
-        "rate",
-        (
-            "fs",
-            "sfreq",
-            "hz",
-            "rate hz",
-            "fs hz",
-            "sample rate",
-            "sampling rate",
-            "sampling frequency",
-        ),
-    ),
+    RATE,
 )
 # A rate from a time column or a rounded cell is not exact.
 _RATE_TOLERANCE = 1e-3
@@ -69,9 +61,9 @@ def load_manifest(
     # The whole table is checked before any signal is read.
     rows = read_table(path, _COLUMNS)
     labels = binary_labels(rows, task, positive)
-    stated = [_stated_rate(row) for row in rows]
+    stated = [stated_rate(row) for row in rows]
     groupings = {
-        column: _grouping(rows, column)
+        column: grouping(rows, column)
         for column in ("patient", "group")
         if any(row.cells.get(column) for row in rows)
     }
@@ -87,7 +79,7 @@ def load_manifest(
         except InputError as error:
             raise row.error(str(error)) from error
     table = pd.DataFrame({"id": _ids(files), "label": labels, **groupings})
-    return Dataset(name or _safe_name(path.stem), Signals.from_list(samples), target, table, task)
+    return Dataset(name or safe_name(path.stem), Signals.from_list(samples), target, table, task)
 
 
 def _read_all(
@@ -124,7 +116,8 @@ def _read_all(
     return samples, rates
 
 
-def _stated_rate(row: Row) -> float | None:
+def stated_rate(row: Row) -> float | None:
+    """The rate in a row's `RATE` cell, in Hz."""
     cell = row.cells.get("rate", "")
     text = plain_typography(cell).lower().lstrip("'")
     number = re.sub(r"\s*k?hz$", "", text)
@@ -135,8 +128,8 @@ def _stated_rate(row: Row) -> float | None:
             f"in the rate {shown(cell)} the mark could be for decimals or thousands. "
             "Write it without a thousands separator."
         )
-    decimal, grouping = (",", ".' ") if number.rfind(",") > number.rfind(".") else (".", ",' ")
-    rate = to_number(number, decimal, grouping)
+    decimal, marks = (",", ".' ") if number.rfind(",") > number.rfind(".") else (".", ",' ")
+    rate = to_number(number, decimal, marks)
     if rate is not None and math.isnan(rate):
         return None
     if rate is None or not 0 < rate < math.inf:
@@ -146,7 +139,7 @@ def _stated_rate(row: Row) -> float | None:
     return rate * scale
 
 
-def _grouping(rows: Sequence[Row], column: str) -> list[str]:
+def grouping(rows: Sequence[Row], column: str) -> list[str]:
     """A column that keeps samples together; `P1` and `p1` are one patient, as first spelled."""
     spellings: dict[str, str] = {}
     values = []
@@ -166,13 +159,8 @@ def _locate_all(rows: Sequence[Row], folder: Path) -> list[Path]:
     lines: dict[Path, int] = {}
     files = []
     for row in rows:
-        try:
-            file = _locate(row, folder)
-            first = lines.setdefault(file.resolve(), row.line)
-        except OSError as error:
-            raise row.error(
-                f"{shown(row.cells['file'])} cannot be opened ({error.strerror}). Correct the path."
-            ) from error
+        file = locate(row, folder, "file")
+        first = lines.setdefault(file.resolve(), row.line)
         if first != row.line:
             raise row.error(
                 f"{file.name} is already listed on line {first}. Remove one of the rows."
@@ -181,9 +169,18 @@ def _locate_all(rows: Sequence[Row], folder: Path) -> list[Path]:
     return files
 
 
-def _locate(row: Row, folder: Path) -> Path:
+def locate(row: Row, folder: Path, column: str) -> Path:
     """Find a row's file as Windows and macOS would: whatever the slashes, case and accents."""
-    typed = row.cells["file"].strip('"').replace("\\", "/")
+    try:
+        return _find(row, folder, row.cells[column])
+    except OSError as error:
+        raise row.error(
+            f"{shown(row.cells[column])} cannot be opened ({error.strerror}). Correct the path."
+        ) from error
+
+
+def _find(row: Row, folder: Path, cell: str) -> Path:
+    typed = cell.strip('"').replace("\\", "/")
     wanted = folder / os.path.expanduser(typed)  # noqa: PTH111 (Path's raises on an unknown user)
     if wanted.exists():
         return wanted
@@ -197,7 +194,7 @@ def _locate(row: Row, folder: Path) -> Path:
             hint += "" if typed.isascii() else ", and save the table as UTF-8"
             raise row.error(
                 f"there is no file {wanted}. Write its path, with its extension, relative to the "
-                f"manifest{hint}."
+                f"table{hint}."
             )
         found = matches[0]
     return found
@@ -220,6 +217,7 @@ def _ids(files: list[Path]) -> list[str]:
     return ids
 
 
-def _safe_name(stem: str) -> str:
+def safe_name(stem: str, fallback: str = "manifest") -> str:
+    """A dataset's name from that of its file."""
     plain = unicodedata.normalize("NFKD", stem).encode("ascii", "ignore").decode()
-    return re.sub(r"[^A-Za-z0-9_]+", "-", plain).strip("-") or "manifest"
+    return re.sub(r"[^A-Za-z0-9_]+", "-", plain).strip("-") or fallback

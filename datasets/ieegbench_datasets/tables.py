@@ -21,11 +21,15 @@ _MOST_TITLE_ROWS = 100
 
 @dataclass(frozen=True)
 class Column:
-    """A column to look for, under its name or an alias. Case and punctuation do not count."""
+    """A column to look for, under its name or an alias. Case and punctuation do not count.
+
+    A `required` column must be in the header and, unless it `may_be_blank`, filled in every row.
+    """
 
     name: str
     aliases: tuple[str, ...] = ()
     required: bool = False
+    may_be_blank: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,8 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[Row]:
                 break
         else:
             raise _no_header(source, list(tops.values()), spellings, required)
-    return _below_header(iter(rows), source, spellings, required)
+    filled = [column.name for column in columns if column.required and not column.may_be_blank]
+    return _below_header(iter(rows), source, spellings, required, filled)
 
 
 def _top(rows: Iterable[tuple[int, list[str]]]) -> Rows:
@@ -176,6 +181,7 @@ def _below_header(
     source: str,
     spellings: Mapping[str, str],
     required: list[str],
+    filled: list[str],
 ) -> list[Row]:
     line, header = next(row for row in rows if _is_header(row[1], spellings, required))
     positions = _positions(Row(source, line, {}), header, spellings)
@@ -194,7 +200,7 @@ def _below_header(
                 f"has {len(cells)} cells, but the header has {len(header)}. Put quotes around a "
                 "cell that holds the separator, such as a number with a decimal comma."
             )
-        if empty := [name for name in required if not row.cells[name]]:
+        if empty := [name for name in filled if not row.cells[name]]:
             raise row.error(
                 f"'{empty[0]}' is empty in {shown(', '.join(filter(None, cells)))}. "
                 "Fill it in, or remove the row."

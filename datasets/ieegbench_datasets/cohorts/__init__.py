@@ -1,0 +1,55 @@
+"""Patients' recordings to datasets, by the clinical studies of Wang, Yang and Yu."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from ieegbench_datasets.cohorts.bids import read_bids
+from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, Seizure
+from ieegbench_datasets.cohorts.export import write_bids, write_simulated
+from ieegbench_datasets.cohorts.params import CohortParams, parse_params
+from ieegbench_datasets.cohorts.studies import cut
+from ieegbench_datasets.cohorts.table import read_cohort_table
+from ieegbench_datasets.dataset import Dataset
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.manifest import safe_name
+from ieegbench_datasets.text import shown
+
+__all__ = [
+    "Cohort",
+    "CohortParams",
+    "FocusLabel",
+    "Patient",
+    "Run",
+    "Seizure",
+    "check_cohort_params",
+    "cut",
+    "load_cohort",
+    "read_cohort",
+    "write_bids",
+    "write_simulated",
+]
+
+
+def check_cohort_params(params: Mapping[str, object]) -> None:
+    """Check the parameters of `load_cohort`, without reading any file."""
+    parse_params(params, CohortParams)
+
+
+def read_cohort(path: Path | str, patients: tuple[str, ...] | None = None) -> Cohort:
+    """The patients of a BIDS folder or of a CSV or .xlsx table. No recording is opened yet."""
+    path = Path(path).expanduser()
+    return read_bids(path, patients) if path.is_dir() else read_cohort_table(path).only(patients)
+
+
+def load_cohort(path: Path | str, *, name: str | None = None, **params: object) -> Dataset:
+    """Cut a BIDS folder or a table into a dataset; `params` are those of `CohortParams`.
+
+    The dataset's name is `name` or that of the path, followed by whatever is not a default.
+    """
+    path = Path(path).expanduser()
+    if name is not None and not re.fullmatch(r"[A-Za-z0-9_-]+", name):
+        raise InputError(f"{path}: the name {shown(name)} may hold only A-Z, a-z, 0-9, _ and -.")
+    checked = parse_params(params, CohortParams)
+    name = name or safe_name(path.resolve().stem, "cohort")
+    return cut(read_cohort(path, checked.patients), checked, name)

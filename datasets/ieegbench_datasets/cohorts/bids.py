@@ -1,0 +1,148 @@
+"""A cohort from a BIDS folder of iEEG or EEG."""
+
+import json
+import re
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ieegbench_datasets import limits
+from ieegbench_datasets.cohorts.bids_events import Events, read_events
+from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, choose_patients
+from ieegbench_datasets.cohorts.times import Habits, is_blank, parse_time
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.recordings import open_recording, read_sidecar
+from ieegbench_datasets.recordings.sidecars import find_sidecars
+from ieegbench_datasets.text import decode, read_bytes, shown
+
+SIMULATOR = "ieegbench simulator"
+"""In `GeneratedBy`, so that simulated data are still marked as such when read back."""
+
+# In order of preference: a BrainVision recording also has an .eeg file, which is not its header.
+_SUFFIXES = (".vhdr", ".edf", ".bdf", ".fif", ".lay", ".eeg", ".set", ".mefd", ".nwb")
+_YES = re.compile(r"yes|y|true|1(?:[.,]0*)?")
+_NO = re.compile(r"no|n|false|0(?:[.,]0*)?")
+
+
+def read_bids(folder: Path, patients: Sequence[str] | None = None) -> Cohort:
+    """Read the sidecars of the chosen patients. No recording is opened yet."""
+    subjects = {
+        path.name.removeprefix("sub-"): path
+        for path in sorted(folder.glob("sub-*"))
+        if path.is_dir()
+    }
+    if not subjects:
+        raise InputError(
+            f"{folder}: has no folder sub-<id>, so it is not the top of a BIDS dataset. Give the "
+            "folder that holds dataset_description.json, or a table of patients and recordings."
+        )
+    ids = choose_patients(list(subjects), patients, str(folder))
+    facts = [_read_json(path) for id_ in ids for path in _files(subjects[id_], ".json")]
+    mains = [hz for hz in (50, 60) if any(own.get("PowerLineFrequency") == hz for own in facts)]
+    description = folder / "dataset_description.json"
+    generators = _read_json(description).get("GeneratedBy") if description.is_file() else None
+    return Cohort(
+        str(folder),
+        tuple(read_subject(id_, subjects[id_]) for id_ in ids),
+        mains=mains[0] if len(mains) == 1 else None,
+        scalp=not any(_files(subjects[id_], ".*", "ieeg") for id_ in ids),
+        simulated=isinstance(generators, list) and {"Name": SIMULATOR} in generators,
+    )
+
+
+def read_subject(patient: str, folder: Path, timed: bool = True) -> Patient:
+    """One subject's runs, by file name. If `timed`, scans.tsv puts them on one clock.
+
+    A subject's scalp EEG is used only if they have no iEEG.
+    """
+    kind = "ieeg" if _files(folder, ".*", "ieeg") else "eeg"
+    signals = {path.with_suffix(""): path for path in _files(folder, ".json", kind)}
+    for suffix in reversed(_SUFFIXES):
+        # A link to nowhere is a file that git-annex has not fetched.
+        signals |= {p.with_suffix(""): p for p in _files(folder, suffix, kind) if p.exists()}
+    paths = [signals[stem] for stem in sorted(signals)]
+    starts = _starts(folder) if timed else {}
+    # The onset zone is a fact about an implantation, though often only some runs state it.
+    focus: dict[Path, dict[str, FocusLabel]] = {}
+    for path in paths:
+        for table in (*find_sidecars(path, "channels.tsv"), *find_sidecars(path, "electrodes.tsv")):
+            focus.setdefault(path.parent, {}).update(_onset_zone(table))
+    runs, unclear = [], 0
+    for path in paths:
+        tables = find_sidecars(path, "events.tsv")
+        events = read_events(tables[0]) if tables else Events()
+        unclear += events.unclear
+        runs.append(
+            Run(
+                source=str(path),
+                open=None if path.suffix == ".json" else partial(open_recording, path),
+                seizures=tuple(events.seizures),
+                focus=tuple(focus.get(path.parent, {}).values()),
+                excluded=tuple(events.excluded),
+                start=starts.get(path.stem),
+            )
+        )
+    notes = []
+    if absent := sum(run.open is None for run in runs):
+        notes.append(f"{patient}: {absent} recording(s) have sidecars but no signal file.")
+    if unclear:
+        notes.append(
+            f"{patient}: {unclear} event(s) may mean a seizure but were passed over. Name them "
+            "'seizure', or 'sz onset' and 'sz offset'."
+        )
+    return Patient(patient, tuple(runs), tuple(notes))
+
+
+def _files(subject: Path, suffix: str, kind: str = "*eeg") -> list[Path]:
+    pattern = f"{kind}/sub-*_{kind}.*"
+    paths = (*subject.glob(pattern), *subject.glob(f"ses-*/{pattern}"))
+    return [path for path in paths if suffix in (".*", path.suffix.lower())]
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(decode(read_bytes(path, limits.TABLE_BYTES), str(path)))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: is not valid JSON ({error.msg}). Correct it."
+        ) from error
+    return content if isinstance(content, dict) else {}
+
+
+def _onset_zone(path: Path) -> dict[str, FocusLabel]:
+    """The names that a column `soz` marks, or that have `soz` in their `status_description`."""
+    table = read_sidecar(path)
+    if "name" not in table:
+        raise InputError(f"{path}: has no column 'name'. Add the header row that BIDS asks for.")
+    labels = {}
+    for line, row in table.to_dict("index").items():
+        place, mark = f"{path}, line {line}", row.get("soz", "").lower()
+        if not (_YES.fullmatch(mark) or _NO.fullmatch(mark) or is_blank(mark)):
+            raise InputError(f"{place}: soz is {shown(row['soz'])}. Write yes or no, or 1 or 0.")
+        # Whole items only: 'non-soz' and 'near soz' are not the onset zone.
+        items = re.split(r"[,;|]", row.get("status_description", "").lower())
+        if _YES.fullmatch(mark) or "soz" in (item.strip(" \"'") for item in items):
+            labels[row["name"]] = FocusLabel(row["name"], place)
+    return labels
+
+
+def _starts(subject: Path) -> dict[str, float]:
+    """By the stem of each file in a scans.tsv, when it starts."""
+    starts = {}
+    for path in (*subject.glob("sub-*_scans.tsv"), *subject.glob("ses-*/sub-*_scans.tsv")):
+        table = read_sidecar(path)
+        if "filename" not in table or "acq_time" not in table:
+            continue
+        habits = Habits.of(table["acq_time"])
+        for line, name, cell in table[["filename", "acq_time"]].itertuples():
+            # A date alone cannot place a recording.
+            if is_blank(cell) or re.fullmatch(r"\d{4}-\d\d-\d\d", cell):
+                continue
+            try:
+                time = parse_time(cell, habits)
+            except ValueError as error:
+                raise InputError(f"{path}, line {line}: acq_time {shown(cell)} {error}") from None
+            if time.kind == "date":
+                starts[Path(name.replace("\\", "/")).stem] = time.value
+    return starts

@@ -1,0 +1,95 @@
+"""Patients, their recordings, and what is known about each before its signal is read."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from ieegbench_datasets.errors import InputError, unknown_name
+from ieegbench_datasets.tables import simplified
+
+if TYPE_CHECKING:
+    from ieegbench_datasets.recordings import Recording
+
+Interval = tuple[float, float]
+"""A start and an end, in seconds."""
+
+
+@dataclass(frozen=True)
+class Seizure:
+    """In seconds from the start of its recording. `source` says where it was read, for errors."""
+
+    onset: float
+    offset: float | None = None
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class FocusLabel:
+    """The name of an onset-zone channel as it was written, and where, for errors."""
+
+    name: str
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class Run:
+    """One recording of a patient.
+
+    `open` is None for a seizure that is known to have happened but has no signal: it still keeps
+    the time around it from counting as inter-ictal. `start` is in seconds on the patient's
+    `clock`. Times on different clocks, such as those of two hospital stays, are not compared.
+    `excluded` is time that is neither pre-ictal nor inter-ictal, such as stimulation.
+    """
+
+    source: str
+    open: "Callable[[], Recording] | None"
+    seizures: tuple[Seizure, ...] = ()
+    focus: tuple[FocusLabel, ...] = ()
+    excluded: tuple[Interval, ...] = ()
+    start: float | None = None
+    clock: str = ""
+
+
+@dataclass(frozen=True)
+class Patient:
+    """`id` goes into every result, so it must be a pseudonym."""
+
+    id: str
+    runs: tuple[Run, ...]
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Patients, ready to be cut into a dataset by a study.
+
+    `mains` is the power line's frequency where known. `typed` says that a person wrote the facts
+    down and can correct them: a contradiction is then an error, and otherwise a note.
+    """
+
+    source: str
+    patients: tuple[Patient, ...]
+    mains: float | None = None
+    scalp: bool = False
+    simulated: bool = False
+    typed: bool = False
+
+    def only(self, wanted: Sequence[str] | None) -> "Cohort":
+        """The cohort with just the `wanted` patients, or all of them for None."""
+        ids = choose_patients([patient.id for patient in self.patients], wanted, self.source)
+        return replace(self, patients=tuple(p for p in self.patients if p.id in ids))
+
+
+def choose_patients(known: Sequence[str], wanted: Sequence[str] | None, source: str) -> list[str]:
+    """The `known` ids that are `wanted`, whatever their case and with or without `sub-`."""
+    if wanted is None:
+        return list(known)
+    chosen = set()
+    for name in wanted:
+        spellings = {simplified(name), simplified(name.casefold().removeprefix("sub-"))}
+        matches = [id_ for id_ in known if id_.casefold() == name.casefold()]
+        matches = matches or [id_ for id_ in known if simplified(id_) in spellings]
+        if len(matches) != 1:
+            raise InputError(f"{source}: {unknown_name('patient', name, known)}")
+        chosen.add(matches[0])
+    return [id_ for id_ in known if id_ in chosen]
