@@ -1,14 +1,14 @@
 """Probabilities for users' files, from a registered model."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ieegbench.results.models import find_version
-from ieegbench.tracking.store import open_store, store_errors
+from ieegbench.results.models import model_folder
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.readers import read_signals
 from ieegbench_models.pipeline import Pipeline
@@ -31,17 +31,8 @@ def load_model(uri: str) -> LoadedModel:
     import mlflow.pyfunc
 
     is_folder = Path(uri, "MLmodel").is_file()
-    with store_errors():
-        if not is_folder:
-            if ":" not in uri or uri.startswith("models:"):
-                uri = "models:/{name}/{version}".format(**find_version(uri))
-            open_store()
-        try:
-            model = mlflow.pyfunc.load_model(uri, suppress_warnings=True)
-        except OSError as error:
-            raise InputError(
-                f"{uri}: its files are missing ({error}). Run its suite again."
-            ) from None
+    with nullcontext(Path(uri)) if is_folder else model_folder(uri) as folder:
+        model = mlflow.pyfunc.load_model(str(folder), suppress_warnings=True)
     if model.loader_module != "ieegbench.serving":
         raise InputError(f"{uri} is not an ieegbench model. See `ieegbench list models`.")
     return LoadedModel(model.get_raw_model(), **model.metadata.metadata)

@@ -28,6 +28,7 @@ for command in (
     analysis.breakdown,
     analysis.importance,
     analysis.export,
+    running.simulate,
 ):
     app.command()(command)
 

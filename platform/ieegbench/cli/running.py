@@ -2,6 +2,7 @@
 
 import sys
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -86,20 +87,36 @@ def dashboard(
 
 def fetch(
     dataset: str,
+    patients: Annotated[str | None, typer.Option(help="Of a cohort, e.g. chb01,chb02.")] = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Accept the terms unasked.")] = False,
 ) -> None:
     """Download a public dataset, after showing its terms and size."""
     from ieegbench.progress import say
     from ieegbench.suites.datasets import download_with_terms
-    from ieegbench_datasets.catalog import download_for, is_available
+    from ieegbench_datasets.catalog import download_for, is_available, load_dataset
 
-    download = download_for(dataset)
-    if download is None or is_available(dataset):
+    params = {} if patients is None else {"patients": patients}
+    download = download_for(dataset, **params)
+    if download is None and not is_available(dataset, **params):
+        load_dataset(dataset, **params)  # It has no public address; the error says what to do.
+    elif download is None or is_available(dataset, **params):
         say(f"{dataset} is ready to use; there is nothing to download.")
     elif folder := download_with_terms(dataset, download, ask=not yes and sys.stdin.isatty()):
         say(f"{dataset} is in {folder}")
     else:
         raise typer.Exit(1)
+
+
+def simulate(
+    dataset: Annotated[str, typer.Argument(help="simulated-seeg, -scalp or -preictal.")],
+    folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
+    seed: int = 0,
+) -> None:
+    """Write a simulated cohort as a BIDS folder."""
+    from ieegbench.progress import say
+    from ieegbench_datasets.cohorts import write_simulated
+
+    say(f"Wrote {write_simulated(dataset, folder, seed=seed)}")
 
 
 def list_names(kind: Kind, form: FormatOption = Format.table) -> None:
@@ -141,7 +158,10 @@ def _built_ins(kind: Kind) -> list[dict[str, Any]]:
         ]
     from ieegbench.suites.files import BUILT_IN_SUITES, read_suite
 
-    return [{"name": n, "summary": read_suite(n).suite.description} for n in BUILT_IN_SUITES]
+    return [
+        {"name": name, "summary": read_suite(name).suite.description, "file": str(file)}
+        for name, file in BUILT_IN_SUITES.items()
+    ]
 
 
 def _plan_table(plan: "Plan") -> "pd.DataFrame":

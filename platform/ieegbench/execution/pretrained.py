@@ -1,21 +1,19 @@
 """The model that a transfer method starts from: an earlier step's refit, or a registered one."""
 
 import json
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ieegbench import outcomes
-from ieegbench.outcomes import pack
-from ieegbench.results.models import find_version
+from ieegbench.results.models import find_version, model_folder, registered_models
 from ieegbench.suites.methods import Contender
-from ieegbench.tracking.store import KEY, open_store, store_errors
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Layout
 
 if TYPE_CHECKING:
     from ieegbench.execution.plan import Trial
+
+_PIPELINE = "data/pipeline"
 
 
 def link(contender: Contender, earlier: "list[Trial]") -> Contender:
@@ -36,9 +34,9 @@ def link(contender: Contender, earlier: "list[Trial]") -> Contender:
         key, name, layout = refit.key, refit.contender.name, refit.data.layout
         params = refit.contender.create().params.model_dump(mode="json")
     else:
-        key, archive = _download(reference)
-        with outcomes.unpacked(archive) as folder:
-            description = json.loads((folder / "pipeline.json").read_text())
+        key = find_version(reference)["key"]
+        with model_folder(reference) as folder:
+            description = json.loads((folder / _PIPELINE / "pipeline.json").read_text())
         name, layout = description["method"], Layout(**description["layout"])
         params = description["params"]
     inherited = method.inherit(name, params, layout)  # type: ignore[attr-defined]
@@ -50,17 +48,8 @@ def archive_of(key: str) -> bytes | None:
     """The zipped pipeline of a refit, or None if that refit failed."""
     if (cached := outcomes.recall(key)) is not None:
         return cached[1]
-    versions = open_store().search_model_versions(f"tags.`{KEY}` = '{key}'")
-    return _download(f"models:/{versions[0].name}/{versions[0].version}")[1] if versions else None
-
-
-def _download(uri: str) -> tuple[str, bytes]:
-    import mlflow
-
-    version = find_version(uri)
-    with store_errors(), tempfile.TemporaryDirectory() as folder:
-        open_store()
-        mlflow.artifacts.download_artifacts(
-            f"models:/{version['name']}/{version['version']}", dst_path=folder
-        )
-        return version["key"], pack(next(Path(folder).rglob("pipeline.json")).parent)
+    models = registered_models()
+    for uri in models["uri"][models["key"] == key]:
+        with model_folder(uri) as folder:
+            return outcomes.pack(folder / _PIPELINE)
+    return None

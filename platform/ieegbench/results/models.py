@@ -1,9 +1,21 @@
 """The registry, as a table."""
 
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 import pandas as pd
 
 from ieegbench.tracking.champion import ALIAS, scores_of
-from ieegbench.tracking.store import KEY, all_pages, open_store, store_errors, store_exists
+from ieegbench.tracking.store import (
+    KEY,
+    all_pages,
+    open_store,
+    store_errors,
+    store_exists,
+    tracking_uri,
+)
 from ieegbench_datasets.errors import InputError, unknown_name
 
 COLUMNS = [
@@ -63,3 +75,23 @@ def find_version(uri: str) -> pd.Series:
     if (which or ALIAS) not in known:
         raise InputError(f"{name}: {unknown_name('version or alias', which or ALIAS, known)}")
     return known[which or ALIAS]
+
+
+@contextmanager
+def model_folder(uri: str) -> Iterator[Path]:
+    """A temporary copy of a registered model. MLflow's global settings are left as they are."""
+    from mlflow.artifacts import download_artifacts
+    from mlflow.exceptions import MlflowException
+
+    version = find_version(uri)
+    with tempfile.TemporaryDirectory() as folder:
+        with store_errors():
+            source = open_store().get_model_version(version["name"], str(version["version"])).source
+        try:
+            copy = Path(download_artifacts(source, dst_path=folder, tracking_uri=tracking_uri()))
+        except (MlflowException, OSError):
+            raise InputError(
+                f"{uri}: its files are missing from {source}. Delete that version in MLflow and "
+                "run its suite again."
+            ) from None
+        yield copy

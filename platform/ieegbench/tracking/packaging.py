@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ieegbench.execution.plan import Trial
+from ieegbench.localization.likeness import training_profile
 from ieegbench_models.catalog import is_import_path
 
 
@@ -39,6 +40,7 @@ def save_pyfunc(pipeline: Path, target: Path, refit: Trial) -> None:
             "task": dataset.task,
             "simulated": dataset.simulated,
             "preprocessing": dict(dataset.preprocessing),
+            "profile": training_profile(dataset),
         },
     )
 

@@ -56,7 +56,6 @@ def open_store() -> "MlflowClient":
     logging.getLogger("mlflow").setLevel(logging.ERROR)
     logging.getLogger("alembic").setLevel(logging.ERROR)
     uri, file = tracking_uri(), _sqlite_file()
-    mlflow.set_tracking_uri(uri)  # `models:/` addresses are resolved through this global.
     if file is None:
         return mlflow.MlflowClient(uri)
     # Two processes that create the tables at once leave a broken store.
