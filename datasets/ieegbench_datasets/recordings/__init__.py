@@ -1,7 +1,7 @@
 """Clinical recordings, read lazily: brain channels in µV, on the file's own clock."""
 
 from ieegbench_datasets.recordings.matching import Matches, match_channels
-from ieegbench_datasets.recordings.names import canonical_name
+from ieegbench_datasets.recordings.names import canonical_name, short_name
 from ieegbench_datasets.recordings.opening import open_recording
 from ieegbench_datasets.recordings.preprocessing import Preprocessing, preprocess
 from ieegbench_datasets.recordings.recording import Recording, from_array, pieces
@@ -21,4 +21,5 @@ __all__ = [
     "preprocess",
     "read_sidecar",
     "scalp_positions",
+    "short_name",
 ]

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-_PREFIX = re.compile(r"^(?:EEG|POL|IEEG|SEEG|ECOG)[\s_:-]+(?=.*[A-Z])")
+_PREFIX = re.compile(r"^(?:EEG|POL|IEEG|SEEG|ECOG)[\s_:-]+(?=.*[A-Z])", re.I)
 _REFERENCE = re.compile(r"(?<=.)[\s_-]+(?:REF\d?|LE|AR|AV|AVG|CAR)(?:-\d+)?$")
 # `G1-2` may mean G1 against G2, so after a lone contact only -0 and -1 are taken for copies.
 _COPY = re.compile(r"(?<=\d)-[01]$|(?<=[FCPO]Z)-\d$|(?P<pair>[\dZ]-[A-Z]+(?:\d+|Z))-\d+$")
@@ -29,6 +29,11 @@ def canonical_name(name: str) -> str:
     apart, so prefer it wherever the other channels are known.
     """
     return "-".join(_OLD_SITES.get(part, part) for part in plain_name(name).split("-"))
+
+
+def short_name(name: str) -> str:
+    """A label for a figure, in the file's own spelling: `EEG Fp1-Ref` is `Fp1`."""
+    return re.sub(r"(?i)-ref$", "", _PREFIX.sub("", name))
 
 
 def electrode_and_number(plain: str) -> tuple[str, int] | None:

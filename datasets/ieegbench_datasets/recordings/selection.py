@@ -8,11 +8,11 @@ from ieegbench_datasets.recordings.scalp import scalp_positions
 
 _ANYWHERE = {
     "heart": r"[LR]?E[CK]G.*|PULSE.*|PLETH.*|HEARTRATE",
-    "eyes": r"[HVLR]?EOG.*|[LR]OC(?:-.*)?",
+    "eyes": r"[HVLR]?EOG.*|[LR]OC(-.*)?",
     "muscle": r"[LR]?EMG.*|CHIN.*",
-    "breathing": r"RESP.*|(?:AIR)?FLOW.*|THORAX|CHEST|ABDOMEN|SNORE|S[AP]O2.*|OSAT|(?:ET)?CO2(?:WAVE)?",
-    "events": r"STATUS|TRIG.*|STI|STIM\d*|EVENTS?\d*|MARK(?:ER)?\d*|MKR.*|PHO(?:TIC.*)?|PAT|TECH|VNS",
-    "the amplifier": r"\$.*|(?:RE)?REF\d?|GND|GROUND",
+    "breathing": r"RESP.*|(AIR)?FLOW.*|THORAX|CHEST|ABDOMEN|SNORE|S[AP]O2|OSAT|(ET)?CO2(WAVE)?",
+    "events": r"STATUS|TRIG.*|STI|STIM\d*|EVENTS?\d*|MARK(ER)?\d*|MKR.*|PHO(TIC.*)?|PAT|TECH|VNS",
+    "the amplifier": r"\$.*|(RE)?REF\d?|GND|GROUND",
     "unnamed": r"POL|\W*|UNNAMED\d+",
 }
 # Names that a depth electrode could also bear.

@@ -7,7 +7,7 @@ import warnings
 
 import typer
 
-from ieegbench.cli import analysis, files, running
+from ieegbench.cli import analysis, files, recordings, running
 
 app = typer.Typer(
     help="Benchmarks for epilepsy EEG classification. Start with: ieegbench run quickstart",
@@ -22,6 +22,8 @@ app.command("list")(running.list_names)
 for command in (
     files.features,
     files.predict,
+    recordings.inspect,
+    recordings.localize,
     analysis.audit,
     analysis.reproduction,
     analysis.compare,
