@@ -14,6 +14,7 @@ from ieegbench_datasets.cohorts.times import Habits, is_blank, parse_time
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.recordings import open_recording, read_sidecar
 from ieegbench_datasets.recordings.sidecars import find_sidecars
+from ieegbench_datasets.tables import simplified
 from ieegbench_datasets.text import decode, read_bytes, shown
 
 SIMULATOR = "ieegbench simulator"
@@ -88,7 +89,7 @@ def read_subject(patient: str, folder: Path, timed: bool = True) -> Patient:
         notes.append(f"{patient}: {absent} recording(s) have sidecars but no signal file.")
     if unclear:
         notes.append(
-            f"{patient}: {unclear} event(s) may mean a seizure but were passed over. Name them "
+            f"{patient}: {unclear} event(s) hint at a seizure but give no onset. Name them "
             "'seizure', or 'sz onset' and 'sz offset'."
         )
     return Patient(patient, tuple(runs), tuple(notes))
@@ -112,7 +113,7 @@ def _read_json(path: Path) -> dict[str, Any]:
 
 def _onset_zone(path: Path) -> dict[str, FocusLabel]:
     """The names that a column `soz` marks, or that have `soz` in their `status_description`."""
-    table = read_sidecar(path)
+    table = read_sidecar(path).rename(columns=simplified)
     if "name" not in table:
         raise InputError(f"{path}: has no column 'name'. Add the header row that BIDS asks for.")
     labels = {}
@@ -121,7 +122,7 @@ def _onset_zone(path: Path) -> dict[str, FocusLabel]:
         if not (_YES.fullmatch(mark) or _NO.fullmatch(mark) or is_blank(mark)):
             raise InputError(f"{place}: soz is {shown(row['soz'])}. Write yes or no, or 1 or 0.")
         # Whole items only: 'non-soz' and 'near soz' are not the onset zone.
-        items = re.split(r"[,;|]", row.get("status_description", "").lower())
+        items = re.split(r"[,;|]", row.get("statusdescription", "").lower())
         if _YES.fullmatch(mark) or "soz" in (item.strip(" \"'") for item in items):
             labels[row["name"]] = FocusLabel(row["name"], place)
     return labels
@@ -131,11 +132,11 @@ def _starts(subject: Path) -> dict[str, float]:
     """By the stem of each file in a scans.tsv, when it starts."""
     starts = {}
     for path in (*subject.glob("sub-*_scans.tsv"), *subject.glob("ses-*/sub-*_scans.tsv")):
-        table = read_sidecar(path)
-        if "filename" not in table or "acq_time" not in table:
+        table = read_sidecar(path).rename(columns=simplified)
+        if "filename" not in table or "acqtime" not in table:
             continue
-        habits = Habits.of(table["acq_time"])
-        for line, name, cell in table[["filename", "acq_time"]].itertuples():
+        habits = Habits.of(table["acqtime"])
+        for line, name, cell in table[["filename", "acqtime"]].itertuples():
             # A date alone cannot place a recording.
             if is_blank(cell) or re.fullmatch(r"\d{4}-\d\d-\d\d", cell):
                 continue

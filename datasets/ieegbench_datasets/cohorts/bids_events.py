@@ -12,16 +12,18 @@ from ieegbench_datasets.recordings import read_sidecar
 from ieegbench_datasets.tables import simplified
 from ieegbench_datasets.text import shown
 
-_KIND_COLUMNS = ("trial_type", "eventtype", "value")
+_KIND_COLUMNS = ("trialtype", "eventtype", "value")
 _ONSET = re.compile(r"(?:sz|seizure)\d*(?:onset|start)?\d*|(?:eeg|ictal)onset|sz(?:foc|gen|uo)\w*")
 _OFFSET = re.compile(r"(?:sz|seizure)\d*(?:offset|end|stop)\d*|(?:eeg|ictal)offset")
 _EXCLUDED = re.compile(r"art[ei]facts?|(?:electrical)?stimulation|bad\w*")
 _SUSPECT = re.compile(r"seizure|(?<![a-z])(?:sz|ictal|onset)(?![a-z])", re.IGNORECASE)
+# Several marks of one onset, such as the electrical and the clinical, lie within this many seconds.
+_SAME_SEIZURE = 60.0
 
 
 @dataclass
 class Events:
-    """`unclear` counts the events that mention a seizure in words that are not known."""
+    """`unclear` counts the events that hint at a seizure but give no onset for certain."""
 
     seizures: list[Seizure] = field(default_factory=list)
     excluded: list[Interval] = field(default_factory=list)
@@ -30,7 +32,7 @@ class Events:
 
 def read_events(path: Path) -> Events:
     """A seizure is an event with a duration, or an onset event and the next offset event."""
-    table, events = read_sidecar(path), Events()
+    table, events = read_sidecar(path).rename(columns=simplified), Events()
     if "onset" not in table:
         raise InputError(f"{path}: has no column 'onset'. Add the header row that BIDS asks for.")
     columns = [name for name in _KIND_COLUMNS if name in table]
@@ -38,7 +40,9 @@ def read_events(path: Path) -> Events:
     for line, row in table.to_dict("index").items():
         text = next((row[name] for name in columns if row[name] not in ("", "n/a")), "")
         kind, place = simplified(text), f"{path}, line {line}"
-        if any(pattern.fullmatch(kind) for pattern in (_ONSET, _OFFSET, _EXCLUDED)):
+        if "?" not in text and any(
+            pattern.fullmatch(kind) for pattern in (_ONSET, _OFFSET, _EXCLUDED)
+        ):
             onset = _seconds(row["onset"], place)
             duration = _seconds(row.get("duration", ""), place)
             if math.isnan(onset) or duration < 0:
@@ -52,10 +56,16 @@ def read_events(path: Path) -> Events:
         if _EXCLUDED.fullmatch(kind):
             events.excluded.append((onset, onset if end is None else end))
         elif _ONSET.fullmatch(kind):
-            seizures.append(Seizure(onset, end, place))
+            if seizures and onset < (seizures[-1].offset or seizures[-1].onset + _SAME_SEIZURE):
+                ends = [time for time in (end, seizures[-1].offset) if time is not None]
+                seizures[-1] = replace(seizures[-1], offset=max(ends, default=None))
+            else:
+                seizures.append(Seizure(onset, end, place))
         elif not seizures:
-            # It began before the recording did.
-            seizures.append(Seizure(0.0, onset, place))
+            # With its onset unknown, it keeps inter-ictal time away but gives no window.
+            seizures.append(Seizure(onset, onset, place))
+            events.excluded.append((0.0, onset))
+            events.unclear += 1
         elif seizures[-1].offset is None:
             seizures[-1] = replace(seizures[-1], offset=onset)
         elif onset > seizures[-1].offset + 1:

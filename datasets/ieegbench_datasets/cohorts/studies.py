@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from ieegbench_datasets.cohorts.cohort import Cohort, Patient
+from ieegbench_datasets.cohorts.cohort import Cohort, Patient, Run
 from ieegbench_datasets.cohorts.contacts import cut_contacts
 from ieegbench_datasets.cohorts.focus import mark_focus
 from ieegbench_datasets.cohorts.params import CohortParams, patients_suffix
 from ieegbench_datasets.cohorts.preictal import cut_preictal
 from ieegbench_datasets.cohorts.seizures import cut_seizures
-from ieegbench_datasets.cohorts.timeline import Track, lay_out, unplaced
+from ieegbench_datasets.cohorts.timeline import Track, lay_out
 from ieegbench_datasets.cohorts.windows import Windows
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.errors import InputError
@@ -42,7 +42,9 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
     reasons = set()
     for patient, originals in zip(cohort.patients, opened, strict=True):
         notes += patient.notes
-        recordings = [preprocess(each, steps) if each else None for each in originals]
+        recordings = [
+            _prepared(run, each, steps) for run, each in zip(patient.runs, originals, strict=True)
+        ]
         notes += _dropped(patient.id, recordings)
         assumed = (note for each in recordings if each for note in each.notes)
         notes += [f"{patient.id}: {note}" for note in dict.fromkeys(assumed)]
@@ -60,6 +62,10 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
     if table["label"].nunique() < 2:
         raise InputError(f"{cohort.source}: {_one_class(int(table['label'].iloc[0]), params)}")
 
+    runs = [run for patient in cohort.patients for run in patient.runs]
+    if params.stretches == "interictal" and not any(run.seizures for run in runs):
+        notes.append("No seizure is listed, so all of the signal counts as inter-ictal.")
+
     whole = name + params.suffix()
     chosen = patients_suffix([patient.id for patient in cohort.patients]) if params.patients else ""
     return Dataset(
@@ -75,6 +81,13 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
     )
 
 
+def _prepared(run: Run, recording: Recording | None, steps: Preprocessing) -> Recording | None:
+    try:
+        return preprocess(recording, steps) if recording and recording.channels else recording
+    except InputError as error:
+        raise InputError(f"{run.source}: {error}") from error
+
+
 def _cut_patient(
     patient: Patient,
     tracks: Sequence[Track],
@@ -84,11 +97,13 @@ def _cut_patient(
     notes: list[str],
 ) -> str | None:
     """Add a patient's windows, or say what the patient lacks."""
+    tracks = [track for track in tracks if track.recording.channels]
     if not tracks:
-        return "no recording"
+        return "no recording with a brain channel"
     before = len(windows)
     uses_interictal = params.study != "seizures" and params.stretches == "interictal"
-    if uses_interictal and (trusted := unplaced(tracks)):
+    trusted = [track.id for track in tracks if not track.seizures]
+    if uses_interictal and trusted and any(run.seizures for run in patient.runs):
         notes.append(
             f"{patient.id}: {', '.join(trusted)} count as inter-ictal for having no seizure; "
             "how far they are from the patient's seizures is not known."

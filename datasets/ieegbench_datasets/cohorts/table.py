@@ -34,7 +34,10 @@ _COLUMNS = (
     Column("start", _spellings("recording,registration,file,", "start,start time")),
     Column("focus", _spellings("focus,focal,soz,onset zone", ",channel,channels,contact,contacts")),
     Column("bad", _spellings("bad,excluded", "channel,channels,contacts")),
-    Column("onset", (*_spellings("seizure,sz", "onset,onset time,start,start time"), "onset time")),
+    Column(
+        "onset",
+        (*_spellings("seizure,sz", "onset,onset time,start,start time,time,times"), "onset time"),
+    ),
     Column("offset", _spellings("seizure,sz", "offset,offset time,end,end time,stop")),
     Column("duration", _spellings("seizure,sz", "duration,length")),
     RATE,
@@ -125,7 +128,7 @@ def _filled(rows: Sequence[Row]) -> list[Row]:
 
 
 def _channels(row: Row, column: str) -> list[str]:
-    names = []
+    names: list[str] = []
     for part in re.split(r"[,;/|&\n\uff0c\u3001]| and ", row.cells.get(column, "")):
         words = part.split()
         # 'LA1 LA2' are two channels, but 'LA 1' and 'EEG Fp1' are one.

@@ -149,10 +149,3 @@ def _events(
         )
         for number, ((clock, onset), end) in enumerate(sorted(found.items()), start=1)
     ]
-
-
-def unplaced(tracks: Sequence[Track]) -> list[str]:
-    """The recordings with no seizure on their clock, though the patient has some on another."""
-    if not any(track.seizures for track in tracks):
-        return []
-    return [track.id for track in tracks if not track.seizures]
