@@ -96,6 +96,8 @@ def readable(board: pd.DataFrame, metric: str = "accuracy") -> pd.DataFrame:
             verdict = "context only" if row["reason"] else row["verdict"]
             paper = percent(row["published_accuracy"])
             against = f"{100 * row['difference']:+.1f} vs {paper} ({origin}): {verdict}"
+            if row["compared"] != "accuracy":
+                against = f"top channel {percent(row[row['compared']])}, {against}"
         return {
             "dataset": row["dataset"],
             "protocol": row["protocol"],

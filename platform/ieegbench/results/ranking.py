@@ -18,7 +18,17 @@ TIMES = ("fit_seconds", "feature_ms", "train_ms", "test_ms")
 COLUMNS = [
     *("dataset", "protocol", "rank", "method", "variant", "source", "badges"),
     *METRICS,
-    *("published_accuracy", "difference", "verdict", "reason", "paper", "table", "label", "doi"),
+    *(
+        "published_accuracy",
+        "difference",
+        "compared",
+        "verdict",
+        "reason",
+        "paper",
+        "table",
+        "label",
+        "doi",
+    ),
     *(f"{name}_{side}" for name in RATES for side in ("low", "high")),
     *COUNTS,
     *TIMES,
@@ -100,6 +110,7 @@ def _entry_row(entry: Entry) -> dict[str, Any]:
     return row | {
         "published_accuracy": nearest.row.metrics["accuracy"],
         "difference": nearest.difference,
+        "compared": nearest.metric,
         "verdict": nearest.verdict,
         "reason": "; ".join(nearest.obstacles),
         "paper": nearest.row.paper,
