@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 
@@ -22,8 +23,7 @@ _OTHER = {"ecg", "ekg", "eog", "heog", "veog", "emg", "trig", "ref", "misc", "ot
 _OTHER |= {"audio", "pd", "eyegaze", "pupil", "sysclock", "adc", "dac", "gsr", "ppg", "temp"}
 _IS_BAD = {
     "status": {"good": False, "bad": True},
-    "bad": dict.fromkeys(("1", "1.0", "1,0", "yes", "true", "bad"), True)
-    | dict.fromkeys(("0", "0.0", "0,0", "no", "false", "good"), False),
+    "bad": {"1": True, "0": False, "yes": True, "no": False, "true": True, "false": False},
 }
 _MILLIMETRES = {"mm": 1.0, "m": 1000.0, "cm": 10.0}
 _HEAD_MM = (2.0, 600.0)
@@ -40,7 +40,7 @@ def ruled_out(path: Path, channels: Sequence[str], notes: list[str]) -> dict[str
     for name, line in rows.items():
         cells = {column: cell.lower() for column, cell in table.loc[line].items()}
         for column, meanings in _IS_BAD.items():
-            cell = cells.get(column, "")
+            cell = re.sub(r"[.,]0+$", "", cells.get(column, ""))
             if cell not in meanings and cell not in _UNSTATED:
                 raise _unknown(path, line, column, cell, list(meanings))
             if meanings.get(cell):
@@ -63,6 +63,8 @@ def read_coordinates(path: Path, channels: Sequence[str], notes: list[str]) -> d
     if not places:
         notes.append("The table of electrodes gives no channel all of x, y and z.")
         return {}
+    if strangers := [name for name in match_channels(table["name"], channels).missing if name]:
+        notes.append(f"{len(strangers)} of the electrodes in the table match no channel.")
     declared, largest = _declared_unit(path), np.abs(list(places.values())).max()
     # Public sets declare metres for millimetres, so a unit counts only if a head results.
     for unit in () if declared == "pixels" else (declared or "mm", *_MILLIMETRES):

@@ -16,6 +16,7 @@ from ieegbench_datasets.recordings.edf import read_edf
 from ieegbench_datasets.recordings.locating import main_file
 from ieegbench_datasets.recordings.matching import match_channels
 from ieegbench_datasets.recordings.names import distinct
+from ieegbench_datasets.recordings.persyst import read_persyst
 from ieegbench_datasets.recordings.recording import Recording, check_rate
 from ieegbench_datasets.recordings.selection import not_brain
 from ieegbench_datasets.recordings.sidecars import find_sidecars
@@ -28,7 +29,7 @@ _READERS: dict[str, Callable[[Path], Source]] = {
     ".rec": read_edf,
     ".vhdr": vendors.read_brainvision,
     ".eeg": vendors.read_nihon_kohden,
-    ".lay": vendors.read_persyst,
+    ".lay": read_persyst,
     ".data": vendors.read_nicolet,
     ".fif": vendors.read_fif,
 }

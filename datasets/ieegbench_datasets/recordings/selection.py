@@ -13,7 +13,7 @@ _ANYWHERE = {
     "breathing": r"RESP.*|(AIR)?FLOW.*|THORAX|CHEST|ABDOMEN|SNORE|S[AP]O2|OSAT|(ET)?CO2(WAVE)?",
     "events": r"STATUS|TRIG.*|STI|STIM\d*|EVENTS?\d*|MARK(ER)?\d*|MKR.*|PHO(TIC.*)?|PAT|TECH|VNS",
     "the amplifier": r"\$.*|(RE)?REF\d?|GND|GROUND",
-    "unnamed": r"POL|\W*|UNNAMED\d+",
+    "unnamed": r"POL|\W*|\W+\d+|UNNAMED\d+",
 }
 # Names that a depth electrode could also bear.
 _ON_THE_SCALP = {

@@ -1,7 +1,9 @@
 """The tables that BIDS keeps beside a signal file."""
 
 import csv
+import io
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +11,8 @@ import pandas as pd
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.text import decode, read_bytes
+
+_BLANK = "\t ,;"
 
 
 def read_sidecar(path: Path | str) -> pd.DataFrame:
@@ -19,12 +23,13 @@ def read_sidecar(path: Path | str) -> pd.DataFrame:
     path = Path(path)
     text = decode(read_bytes(path, limits.TABLE_BYTES), str(path))
     limits.TABLE_ROWS.check(text.count("\n"), path)
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), start=1) if line.strip("\t ,;")]
+    top = next((line for line in text.split("\n") if line.strip(_BLANK)), "")
+    # A spreadsheet saves with its own separator, whatever the file is called.
+    separator = next((mark for mark in "\t;," if mark in top), "\t")
+    lines = [(number, cells) for number, cells in _split(text, separator) if any(cells)]
     if not lines:
         raise InputError(f"{path}: is empty. Add a header row, or remove the file.")
-    # A spreadsheet saves with its own separator, whatever the file is called.
-    separator = next((mark for mark in "\t;," if mark in lines[0][1]), "\t")
-    header = [cell.lower() for cell in _cells(lines[0][1], separator)]
+    header = [cell.lower() for cell in lines[0][1]]
     while header and not header[-1]:
         header.pop()
     limits.TABLE_CELLS.check(len(header) * len(lines), path)
@@ -32,15 +37,13 @@ def read_sidecar(path: Path | str) -> pd.DataFrame:
     if len(set(named)) < len(named):
         raise InputError(f"{path}, line {lines[0][0]}: two columns have one name. Rename one.")
     rows = {}
-    for number, line in lines[1:]:
-        cells = _cells(line, separator)
+    for number, cells in lines[1:]:
         if any(cells[len(header) :]):
             raise InputError(
                 f"{path}, line {number}: has {len(cells)} cells, but the header has "
                 f"{len(header)}. Start with a header row, and separate cells with single tabs."
             )
-        if any(cells):
-            rows[number] = (cells + [""] * len(header))[: len(header)]
+        rows[number] = (cells + [""] * len(header))[: len(header)]
     return pd.DataFrame(list(rows.values()), list(rows), header, dtype=object)[named]
 
 
@@ -71,6 +74,16 @@ def find_sidecars(signal: Path, ending: str) -> list[Path]:
 def _entities(path: Path) -> dict[str, str]:
     pairs = (part.partition("-") for part in path.stem.split("_"))
     return {key: value for key, dash, value in pairs if dash and key != "space"}
+
+
+def _split(text: str, separator: str) -> list[tuple[int, list[str]]]:
+    """Each row's line and cells. A quoted cell may hold line breaks, but not whole rows."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    with suppress(csv.Error):
+        rows = [(reader.line_num, cells) for cells in reader]
+        if not any("\n" in cell and separator in cell for _, cells in rows for cell in cells):
+            return [(number, [cell.strip() for cell in cells]) for number, cells in rows]
+    return [(n, _cells(line, separator)) for n, line in enumerate(text.split("\n"), start=1)]
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -38,6 +38,7 @@ def topography(result: Localization) -> str | None:
     weights = (distances**2 + 1e-3) ** -2
     field = weights @ means[scored].to_numpy() / weights.sum(axis=-1)
 
+    pairs = [site for name, site in sites.items() if "-" in short_name(name)]
     radius = reach * scale
     head = {"cx": centre, "cy": centre, "r": radius}
     corner, side = centre - radius, 2 * radius
@@ -50,10 +51,14 @@ def topography(result: Localization) -> str | None:
         svg.text(2 * centre - 12, centre, "R"),
     ]
     for name, (x, y) in sites.items():
+        # A pair's label is wide, so the outer of two close pairs has it above.
+        crowded = any(abs(u) < abs(x) and math.dist((x, y), (u, v)) < 0.3 for u, v in pairs)
         across, down = centre + scale * x, centre - scale * y
         style = "halo top" if name in result.traces else "halo"
         parts.append(svg.dot(across, down, 6, name, means[name]))
-        parts.append(svg.text(across, down + 15, short_name(name), class_=style))
+        parts.append(
+            svg.text(across, down + (-15 if crowded else 15), short_name(name), class_=style)
+        )
     return svg.figure(2 * centre, 2 * centre - 20, "Scalp topography of the probability", parts)
 
 

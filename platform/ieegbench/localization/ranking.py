@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 NOTICE = "For research, not for diagnosis or for planning treatment."
 _TRACES = 5
 _MEASURED_WINDOWS = 8
+_LEAST_SPREAD = 0.01
+_FEWEST_TO_COMPARE = 8
 _SHORTEST_SHARE = 0.1
 """Of the model's window. The pipeline refuses to mirror anything shorter."""
 
@@ -101,6 +103,7 @@ def localize(
     longest = max(high - low for low, high in stretches)
     cautions += likeness.unlike_layout(recording.fs, longest, layout.fs, seconds)
     cautions += likeness.unlike_training(model.profile, measured, recording.channels)
+    cautions += _undecided(ranking.dropna())
     return Localization(
         ranking=ranking,
         probabilities=probabilities,
@@ -166,8 +169,8 @@ def _windows(stretches: list[Window], seconds: float, fs: float) -> tuple[list[W
     for low, high in stretches:
         count, spare = divmod((high - low + 0.25 / fs) / seconds, 1)
         starts = [low + index * seconds for index in range(int(count))]
-        # A rest of half a window or more earns one that overlaps its neighbour.
-        if starts and spare >= 0.5:
+        # What is left over earns a window that overlaps its neighbour, unless it is very little.
+        if starts and spare >= _SHORTEST_SHARE:
             starts.append(high - seconds)
         windows += [(begin, begin + seconds) for begin in starts]
     if not windows:
@@ -215,3 +218,18 @@ def _rank(probabilities: pd.DataFrame) -> pd.DataFrame:
         }
     )
     return table.sort_values("probability", ascending=False, kind="stable").reset_index()
+
+
+def _undecided(ranking: pd.DataFrame) -> list[str]:
+    """Far from its training data a model often gives one answer to all, which still sorts."""
+    if len(ranking) < _FEWEST_TO_COMPARE:
+        return []
+    found = []
+    if ranking["probability"].max() - ranking["probability"].median() < _LEAST_SPREAD:
+        found.append(
+            f"Half the channels are within {_LEAST_SPREAD} of the highest probability, "
+            "so their order means little."
+        )
+    if ranking["called"].mean() > 0.75:
+        found.append("Most channels are called focal, so the calls single out no focus.")
+    return found

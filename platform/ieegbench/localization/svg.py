@@ -62,7 +62,7 @@ def image(probabilities: NDArray, **attributes: object) -> str:
         for chunk in chunks
     )
     address = f"data:image/png;base64,{base64.b64encode(png).decode()}"
-    return element("image", href=address, preserveAspectRatio="none", **attributes)
+    return element("image", "", href=address, preserveAspectRatio="none", **attributes)
 
 
 def _rgb(probabilities: ArrayLike) -> NDArray[np.uint8]:
