@@ -7,7 +7,7 @@ import streamlit as st
 from ieegbench_dashboard import markup, store
 from ieegbench_dashboard.widgets import guarded, note
 
-PAGES = ("Leaderboard",)
+PAGES = ("Leaderboard", "Reproduction", "Leakage", "Compare", "Method", "Registry", "Runs")
 
 
 def _page(title: str) -> st.Page:
@@ -27,6 +27,7 @@ def main() -> None:
     """Draw the page that the URL names."""
     page = st.navigation([_page(title) for title in PAGES], position="top")
     st.set_page_config(f"{page.title} · ieegbench", markup.ICON, layout="wide")
+    st.logo(markup.LOGO)
     st.html(markup.style("style.css", "app.css"))
     page.run()
 

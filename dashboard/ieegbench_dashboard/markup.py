@@ -10,9 +10,12 @@ import pandas as pd
 
 from ieegbench_dashboard import wording
 
-ICON = (
-    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><path fill="none" '
-    'stroke="#0072B2" stroke-width="3" stroke-linejoin="round" d="M1 18h7l4-14 6 25 4-11h9"/></svg>'
+_WAVE = '<path fill="none" stroke="#2A8BC4" stroke-width="3" d="M1 18h7l4-12 6 21 4-9h9"/>'
+ICON = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32">{_WAVE}</svg>'
+LOGO = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 156 32" width="156" height="32">'
+    f'{_WAVE}<text x="38" y="23" fill="#2A8BC4" font-family="sans-serif" font-size="20" '
+    'font-weight="bold">ieegbench</text></svg>'
 )
 _VERDICT_SIGNS = {"reproduced": "✓", "above": "▲", "below": "▼"}
 
@@ -99,14 +102,20 @@ def card(question: str, answer: object, *detail: object) -> Html:
 def table(headings: Sequence[object], rows: Iterable[Sequence[object]], kinds: str = "") -> Html:
     """`kinds` has a letter per column: t for text, n for a number, p for a plot.
 
-    A column in which every cell is empty is left out.
+    A row that is one piece of `Html` heads the rows below it. An empty column is left out.
     """
-    body = [[_markup(cell) for cell in row] for row in rows]
+    body = [row if isinstance(row, Html) else [_markup(cell) for cell in row] for row in rows]
     kinds = kinds.ljust(len(headings), "t")
-    kept = [n for n in range(len(headings)) if any(row[n] for row in body)]
+    kept = [n for n in range(len(headings)) if any(r[n] for r in body if isinstance(r, list))]
+
+    def line(row: Html | list[str]) -> Html:
+        if isinstance(row, Html):
+            return tag("tr.ib-group", tag("th", row, colspan=len(kept)))
+        return tag("tr", *(tag(f"td.{kinds[n]}", Html(row[n])) for n in kept))
+
     head = tag("tr", *(tag(f"th.{kinds[n]}", headings[n], scope="col") for n in kept))
-    lines = (tag("tr", *(tag(f"td.{kinds[n]}", Html(row[n])) for n in kept)) for row in body)
-    return tag("div.ib-scroll", tag("table.ib-table", tag("thead", head), tag("tbody", *lines)))
+    content = tag("thead", head), tag("tbody", *map(line, body))
+    return tag("div.ib-scroll", tag("table.ib-table", *content))
 
 
 @dataclass(frozen=True)

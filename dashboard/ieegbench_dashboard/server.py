@@ -8,6 +8,7 @@ from ieegbench_datasets.errors import InputError
 
 UPLOAD_MEGABYTES = 200
 
+_LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _OPTIONS = {
     "server.headless": True,
     "server.fileWatcherType": "none",
@@ -38,7 +39,12 @@ def serve(host: str, port: int) -> None:
 
     # On a request from another origin, Streamlit would ask a public service for our address.
     net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    # It would also poll its configuration files, whatever the file watcher is set to.
+    bootstrap._install_config_watchers = lambda flag_options: None
     options = _OPTIONS | {"server.address": host, "server.port": port}
+    if host in _LOOPBACK:
+        # Or a web page could reach the dashboard by pointing a name of its own at this machine.
+        options["server.allowedHosts"] = list(_LOOPBACK)
     bootstrap.load_config_options(options)
     say("Reading the results...")
     warm_up()

@@ -49,12 +49,24 @@ SOURCES = {
     "recorded": "run by the project, shipped with the package",
     "published": "as printed in a paper",
 }
-_NOT_PERCENT = ("auc", "contact_auc", "mcc", "kappa", "brier", "calibration_error")
+AMOUNTS = {
+    "tp": "TP",
+    "fn": "FN",
+    "fp": "FP",
+    "tn": "TN",
+    "feature_ms": "Features (ms)",
+    "train_ms": "Training (ms)",
+    "test_ms": "Test (ms)",
+}
+_NOT_PERCENT = (
+    *("auc", "contact_auc", "mcc", "kappa", "brier", "calibration_error"),
+    *("false_alarms_per_hour", "probability", "loss", *AMOUNTS),
+)
 
 
 def metric_name(metric: str) -> str:
     """A metric's name."""
-    return METRICS.get(metric, metric.replace("_", " ").capitalize())
+    return (METRICS | AMOUNTS).get(metric, metric.replace("_", " ").capitalize())
 
 
 def metric_heading(metric: str) -> str:
@@ -64,13 +76,15 @@ def metric_heading(metric: str) -> str:
 
 def is_percent(metric: str) -> bool:
     """Whether papers print it as a percentage."""
-    return metric not in (*_NOT_PERCENT, "false_alarms_per_hour")
+    return metric not in _NOT_PERCENT
 
 
 def score(value: float | None, metric: str = "accuracy") -> str:
     """A score in its usual unit, or a dash if it is undefined."""
     if value is None or pd.isna(value):
         return "–"
+    if metric in AMOUNTS:
+        return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
     text = f"{100 * value:.1f}" if is_percent(metric) else f"{value:.3f}"
     return text.replace("-", "−")
 
@@ -109,11 +123,14 @@ def paper_name(paper: str) -> str:
 
 def protocol_kind(protocol: str) -> str:
     """Whether related samples can fall on both sides of its splits."""
-    if protocol not in PROTOCOLS:
-        return "as in the paper"
     return "leak-free" if PROTOCOLS[protocol].strictness else "shuffled"
 
 
 def protocol_name(protocol: str) -> str:
     """A protocol with its kind, for a menu."""
     return f"{protocol} ({protocol_kind(protocol)})" if protocol in PROTOCOLS else protocol
+
+
+def moment(time: pd.Timestamp) -> str:
+    """A date and time, to the minute."""
+    return "" if pd.isna(time) else f"{time:%Y-%m-%d %H:%M} UTC"

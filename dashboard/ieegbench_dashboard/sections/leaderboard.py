@@ -1,4 +1,4 @@
-"""One dataset's ranking, as a table per protocol."""
+"""One dataset's ranking, with a block per protocol."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -24,16 +24,20 @@ def rankings(ranked: pd.DataFrame, gaps: pd.DataFrame, metric: str, limit: int |
         for side in ("shuffled", "grouped")
         for keys, gap in zip(gaps[f"{side}_keys"], gaps["gap"], strict=True)
     }
-    parts = []
-    if ranked["dataset"].str.startswith(PRIVATE).any():
-        parts.append(markup.note("These data are private, so the figures are context only."))
+    lines: list[list[object] | Html] = []
     for protocol in strictest_first(ranked["protocol"]):
         rows = ranked[ranked["protocol"] == protocol]
-        parts += [_heading(protocol), _table(rows.iloc[:limit], leaks, scale)]
+        lines.append(_heading(protocol))
+        lines += [_line(row, leaks, scale) for row in rows.iloc[:limit].to_dict("records")]
         if limit is not None and len(rows) > limit:
-            rest = f"The first {limit} of {len(rows):,} rows. The exports hold them all."
-            parts.append(tag("p.ib-caption", rest))
-    return join(parts)
+            lines.append(quiet(f"The first {limit} of {len(rows):,} rows. The exports hold all."))
+    headings = [
+        *("#", "Patient", "Method", "Source", wording.metric_heading(metric), "95% interval"),
+        *(scale.axis(), "Leakage", "Against the paper", "Fit per fold"),
+    ]
+    private = ranked["dataset"].str.startswith(PRIVATE).any()
+    caveat = markup.note("These data are private, so the figures are context only.")
+    return join([caveat if private else None, markup.table(headings, lines, "ntttnnpntn")])
 
 
 def legend() -> Html:
@@ -57,36 +61,27 @@ def legend() -> Html:
 
 def _heading(protocol: str) -> Html:
     if protocol not in PROTOCOLS:
-        return markup.heading(join([protocol, quiet("Only papers report this protocol")]), level=3)
+        return join([f"Protocol: {protocol}", quiet("Published figures only")])
     name = f"{wording.protocol_kind(protocol).capitalize()}: {protocol}"
-    return markup.heading(join([name, quiet(PROTOCOLS[protocol].summary)]), level=3)
+    return join([name, quiet(PROTOCOLS[protocol].summary)])
 
 
-def _table(rows: pd.DataFrame, leaks: Mapping[str, float], scale: Scale) -> Html:
-    metric = scale.metric
-
-    def line(row: Row) -> list[object]:
-        low, high, source = row.get(f"{metric}_low"), row.get(f"{metric}_high"), row["source"]
-        labels = row["badges"] + (", control" if row["method"] in CONTROLS else "")
-        name = markup.method(row["method"], row["variant"], labels)
-        return [
-            row["rank"],
-            row["patient"],
-            tag("span", name, title=row["notes"]),
-            markup.source(source),
-            tag("b", wording.score(row[metric], metric)),
-            wording.interval(low, high, metric),
-            scale.plot(scale.span(low, high, source), scale.point(row[metric], source)),
-            wording.signed(leaks[row["keys"]]) if row["keys"] in leaks else "",
-            _against_paper(row),
-            wording.seconds(row["fit_seconds"]),
-        ]
-
-    headings = [
-        *("#", "Patient", "Method", "Source", wording.metric_heading(metric), "95% interval"),
-        *(scale.axis(), "Leakage", "Against the paper", "Fit per fold"),
+def _line(row: Row, leaks: Mapping[str, float], scale: Scale) -> list[object]:
+    metric, source = scale.metric, row["source"]
+    low, high = row.get(f"{metric}_low"), row.get(f"{metric}_high")
+    labels = row["badges"] + (", control" if row["method"] in CONTROLS else "")
+    return [
+        row["rank"],
+        row["patient"],
+        tag("span", markup.method(row["method"], row["variant"], labels), title=row["notes"]),
+        markup.source(source),
+        tag("b", wording.score(row[metric], metric)),
+        wording.interval(low, high, metric),
+        scale.plot(scale.span(low, high, source), scale.point(row[metric], source)),
+        wording.signed(leaks[row["keys"]]) if row["keys"] in leaks else "",
+        _against_paper(row),
+        wording.seconds(row["fit_seconds"]),
     ]
-    return markup.table(headings, map(line, rows.to_dict("records")), "ntttnnpntn")
 
 
 def _against_paper(row: Row) -> Html:

@@ -10,7 +10,7 @@ from ieegbench_dashboard.sections.leaderboard import legend, rankings
 from ieegbench_dashboard.widgets import choose, downloads, draw, note, title
 
 ROWS = 50
-_ALL = "all"
+_ALL = "All"
 
 
 def show(present: Snapshot) -> None:

@@ -7,7 +7,7 @@ import warnings
 
 import typer
 
-from ieegbench.cli import analysis, files, recordings, running
+from ieegbench.cli import analysis, files, recordings, report, running
 
 app = typer.Typer(
     help="Benchmarks for epilepsy EEG classification. Start with: ieegbench run quickstart",
@@ -30,6 +30,7 @@ for command in (
     analysis.breakdown,
     analysis.importance,
     analysis.export,
+    report.report,
     running.simulate,
 ):
     app.command()(command)

@@ -49,6 +49,14 @@ def inflation(entries: Iterable[Entry], metric: str = "accuracy") -> pd.DataFram
     return table.sort_values(["dataset", "gap"], ascending=[True, False], ignore_index=True)
 
 
+def grouped_entry(entries: Iterable[Entry], dataset: str) -> Entry | None:
+    """An entry that tested every sample of the dataset with its twin groups kept together."""
+    wanted = (dataset, "cv10-grouped", False)
+    return next(
+        (e for e in entries if (e.cell.dataset, e.cell.protocol, e.outdated) == wanted), None
+    )
+
+
 def twin_groups(entry: Entry) -> pd.DataFrame:
     """The groups that `cv10-grouped` kept together, largest first, from the stored predictions.
 

@@ -47,6 +47,13 @@ class Result:
             content = json.loads(self._exported(FOLD_TABLE)["folds"].item())
         return {name: Outcome.model_validate(outcome) for name, outcome in content.items()}
 
+    def parameters(self) -> dict[str, str]:
+        """All of the method's parameters as MLflow logged them, which an export does not keep."""
+        if self.source != "measured":
+            return {}
+        with store_errors():
+            return dict(open_store().get_run(self.location).data.params)
+
     def _artifact(self, name: str, read: Callable[[Path], T]) -> T:
         from mlflow.exceptions import MlflowException
 

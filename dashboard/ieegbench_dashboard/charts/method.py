@@ -1,0 +1,110 @@
+"""One method's curves, training and features."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from ieegbench_dashboard.charts.style import BLUE, GREY, ORANGE, RED, finish, series, text
+
+_REFERENCE = {"color": GREY, "dash": "dot", "width": 1}
+
+
+def roc(curve: pd.DataFrame) -> go.Figure:
+    """With the diagonal of chance."""
+    line = go.Scatter(x=curve["false_alarm_rate"], y=curve["sensitivity"], mode="lines")
+    return _unit_square(line, (0, 1), "1 − specificity", "Sensitivity")
+
+
+def precision_recall(curve: pd.DataFrame, prevalence: float) -> go.Figure:
+    """With the share of positives, which is the precision of chance."""
+    line = go.Scatter(x=curve["sensitivity"], y=curve["precision"], mode="lines", line_shape="hv")
+    return _unit_square(line, (prevalence, prevalence), "Recall (sensitivity)", "Precision")
+
+
+def calibration(curve: pd.DataFrame) -> go.Figure:
+    """A marker's size tells its bin's share of the samples."""
+    marker = {"size": 5 + 22 * curve["share"] ** 0.5, "color": BLUE, "opacity": 1}
+    line = go.Scatter(x=curve["predicted"], y=curve["observed"], marker=marker, cliponaxis=False)
+    line.mode = "lines+markers"
+    return _unit_square(line, (0, 1), "Predicted probability", "Observed share of positives")
+
+
+def confusion(counts: pd.DataFrame, classes: tuple[str, str]) -> go.Figure:
+    """Counts, shaded by their share of the true class."""
+    shares = counts.div(counts.sum(axis=1).clip(lower=1), axis=0).to_numpy()
+    names = [classes[label] for label in counts.index]
+    shade = [[0, "rgba(86,180,233,0.05)"], [1, "rgba(86,180,233,0.6)"]]
+    cells = go.Heatmap(z=shares, x=names, y=names, zmin=0, zmax=1, colorscale=shade, xgap=3, ygap=3)
+    figure = go.Figure(cells.update(showscale=False, hoverinfo="skip"))
+    for row, truth in enumerate(names):
+        for column, call in enumerate(names):
+            label = f"<b>{counts.iloc[row, column]:,}</b><br>{shares[row, column]:.0%}"
+            figure.add_annotation(x=call, y=truth, text=label, showarrow=False, font_size=15)
+    finish(figure, "Predicted", "True", 310)
+    return figure.update_yaxes(autorange="reversed", showgrid=False, tickangle=-90)
+
+
+def learning(curves: pd.DataFrame, measure: str) -> go.Figure:
+    """`loss` or `accuracy` by epoch: a thin line per fold."""
+    figure = go.Figure()
+    for number, part in enumerate(("validation", "train")):
+        if (column := f"{part}_{measure}") not in curves:
+            continue
+        for index, (fold, rows) in enumerate(curves.groupby("fold", sort=False)):
+            figure.add_scatter(
+                x=rows["epoch"],
+                y=rows[column],
+                name="Training" if part == "train" else "Validation",
+                mode="lines" if len(rows) > 1 else "markers",
+                line=series(number)["line"] | {"width": 1.4},
+                marker=series(number)["marker"],
+                hovertext=text(fold),
+                legendgroup=part,
+                showlegend=index == 0,
+            )
+    finish(figure, "Epoch", measure.capitalize()).update_layout(showlegend=True)
+    return figure.update_xaxes(dtick=1 if curves["epoch"].max() < 10 else None)
+
+
+def search(history: pd.DataFrame) -> go.Figure:
+    """One fold's candidates in the order tried."""
+    figure = go.Figure()
+    best = {"color": GREY, "shape": "hv", "width": 1.5}
+    figure.add_scatter(
+        x=history["candidate"], y=history["best"], name="Best so far", mode="lines", line=best
+    )
+    for name, chosen, marker in [
+        ("Complete", history["complete"] & ~history["chosen"], {"color": BLUE}),
+        ("Stopped early", ~history["complete"], {"color": ORANGE, "symbol": "x"}),
+        ("Chosen", history["chosen"], {"color": RED, "symbol": "star", "size": 14}),
+    ]:
+        rows = history[chosen]
+        figure.add_scatter(
+            x=rows["candidate"],
+            y=rows["loss"],
+            name=name,
+            mode="markers",
+            marker={"size": 9} | marker,
+            hovertext=rows["params"].map(text),
+        )
+    finish(figure, "Candidate", "Inner validation loss")
+    return figure.update_xaxes(dtick=1 if len(history) < 15 else None)
+
+
+def importances(ranking: pd.DataFrame, measure: str) -> go.Figure:
+    """Bars, with the standard deviation over folds."""
+    bars = go.Bar(
+        x=ranking["importance"],
+        y=ranking["feature"].map(text),
+        orientation="h",
+        marker_color=BLUE,
+        error_x={"array": ranking["spread"], "color": GREY, "thickness": 1.2, "width": 3},
+    )
+    figure = finish(go.Figure(bars), measure, "", 100 + 22 * len(ranking))
+    return figure.update_yaxes(autorange="reversed", type="category", dtick=1)
+
+
+def _unit_square(line: go.Scatter, reference: tuple[float, float], x: str, y: str) -> go.Figure:
+    figure = go.Figure(line.update(line_color=BLUE, name=""))
+    figure.add_shape(type="line", x0=0, x1=1, y0=reference[0], y1=reference[1], line=_REFERENCE)
+    axis = {"range": [-0.02, 1.02], "dtick": 0.2, "showgrid": True, "tickangle": 0}
+    return finish(figure, x, y, 310).update_xaxes(**axis).update_yaxes(**axis)

@@ -1,0 +1,52 @@
+"""One look for all figures. A series differs in marker and dash as well as in colour."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import plotly.graph_objects as go
+
+BLUE, ORANGE, GREEN, RED, SKY, PINK = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#56B4E9",
+    "#CC79A7",
+)
+GREY = "#8A8A8A"
+GRID = "rgba(128,128,128,0.2)"
+SEQUENTIAL = "Cividis"
+
+_COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PINK)
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+
+
+def series(number: int) -> dict[str, Any]:
+    """The line and marker of a figure's n-th series."""
+    colour = _COLOURS[number % len(_COLOURS)]
+    return {
+        "line": {"color": colour, "dash": _DASHES[number % len(_DASHES)], "width": 2},
+        "marker": {"color": colour, "symbol": _SYMBOLS[number % len(_SYMBOLS)], "size": 9},
+    }
+
+
+def text(name: object, badges: Iterable[str] | str = "") -> str:
+    """A name with its badges. Plotly would read tags in it."""
+    labels = badges if isinstance(badges, str) else ", ".join(badges)
+    return escape(f"{name} [{labels}]" if labels else str(name), quote=False)
+
+
+def finish(figure: go.Figure, x: str = "", y: str = "", height: int = 360) -> go.Figure:
+    """Axis titles, grid and margins. Streamlit's theme supplies the colour of the text."""
+    axis = {"gridcolor": GRID, "zeroline": False, "showline": True, "linecolor": GREY}
+    figure.update_xaxes(**axis, ticks="outside", tickcolor=GREY, automargin=True)
+    figure.update_yaxes(**axis, ticks="outside", tickcolor=GREY, automargin=True)
+    return figure.update_layout(
+        height=height,
+        margin={"l": 10, "r": 16, "t": 30, "b": 10},
+        xaxis_title=x,
+        yaxis_title=y,
+        legend={"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
+    )

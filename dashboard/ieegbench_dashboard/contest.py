@@ -1,0 +1,29 @@
+"""The menus that narrow the results to one dataset under one protocol."""
+
+from streamlit.delta_generator import DeltaGenerator
+
+from ieegbench.results.entries import Entry
+from ieegbench.results.leakage import CONTROLS
+from ieegbench.results.overview import datasets_by_interest, strictest_first
+from ieegbench.results.snapshot import Snapshot
+from ieegbench_dashboard import wording
+from ieegbench_dashboard.widgets import choose
+
+NOTHING = "There are no results to show yet. To make some: `ieegbench run quickstart`"
+
+
+def choose_contest(present: Snapshot, left: DeltaGenerator, right: DeltaGenerator) -> list[Entry]:
+    """The chosen entries, the most accurate first and controls last. There must be some."""
+    known = {entry.cell.dataset for entry in present.entries}
+    with left:
+        names = (name for name in datasets_by_interest(present.board) if name in known)
+        dataset = choose("Dataset", "dataset", names)
+    entries = [entry for entry in present.entries if entry.cell.dataset == dataset]
+    with right:
+        protocols = strictest_first(entry.cell.protocol for entry in entries)
+        protocol = choose("Protocol", "protocol", protocols, wording.protocol_name)
+    chosen = (entry for entry in entries if entry.cell.protocol == protocol)
+    return sorted(
+        chosen,
+        key=lambda e: (e.outdated, e.cell.method in CONTROLS, -e.metrics["accuracy"], e.title),
+    )

@@ -1,0 +1,90 @@
+"""The form that runs a registered model on a visitor's file, and then forgets the file."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from ieegbench.results import inference
+from ieegbench_dashboard import markup, wording
+from ieegbench_dashboard.markup import Scale, tag
+from ieegbench_dashboard.server import UPLOAD_MEGABYTES
+from ieegbench_dashboard.widgets import choose, draw, note, section
+from ieegbench_datasets.errors import InputError
+
+_KINDS = {"signal": "Predict a signal file", "recording": "Localize in a recording"}
+_FORMATS = {
+    "signal": "Text, CSV, .npy, .npz or .mat",
+    "recording": "EDF, BDF, FIF or an array. Formats of several files need `ieegbench localize`.",
+}
+
+
+@dataclass(frozen=True)
+class _Reply:
+    title: markup.Html
+    answer: inference.Answer | InputError
+
+
+def form(uri: str, badges: list[str]) -> None:
+    """Take a file for the model at `uri`."""
+    section(
+        "Try it on your own file",
+        f"Up to {UPLOAD_MEGABYTES} MB. The file is deleted once the model has answered. "
+        "For research, not for clinical decisions.",
+    )
+    kind = choose("Upload", "upload", _KINDS, _KINDS.__getitem__, tabs=True)
+    turn = st.session_state.get("uploads", 0)
+    with st.form(f"upload-{turn}", border=False):
+        file = st.file_uploader(_FORMATS[kind], key=f"file-{turn}")
+        fs = st.number_input("Sampling rate (Hz), unless the file states it", 1.0, value=None)
+        if not st.form_submit_button("Run the model", type="primary"):
+            return
+    if file is None:
+        note("Choose a file first.")
+        return
+    run = inference.predict_upload if kind == "signal" else inference.localize_upload
+    with st.spinner("Running the model"):
+        # Streamlit would hold the file until the tab closes: in its manager, and in the widget.
+        if (context := get_script_run_ctx()) is not None:
+            context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
+        st.session_state["uploads"] = turn + 1
+        answer: inference.Answer | InputError
+        try:
+            answer = run(uri, file.name, file.getvalue(), fs)
+        except InputError as error:
+            answer = InputError(str(error))  # Without the frames, which hold the content.
+    title = markup.join([file.name, markup.badges(badges), markup.quiet(uri)])
+    st.session_state["reply"] = _Reply(title, answer)
+    st.rerun()
+
+
+def reply() -> None:
+    """Show the answer to the last upload, if there was one."""
+    if (last := st.session_state.get("reply")) is None:
+        return
+    draw(markup.heading(last.title))
+    if isinstance(answer := last.answer, InputError):
+        note(str(answer), "problem")
+    elif answer.html:
+        st.download_button(
+            "Save the report", answer.html, "localization.html", "text/html", on_click="ignore"
+        )
+        st.iframe(answer.html, height=900)
+    else:
+        for remark in answer.remarks:
+            note(remark)
+        draw(_probabilities(answer))
+
+
+def _probabilities(answer: inference.Answer) -> markup.Html:
+    scale = Scale(0, 1, 0.25, "probability")
+    rows = (
+        [
+            channel,
+            tag("b", wording.score(value, "probability")),
+            scale.plot(scale.span(0, value, "ours"), scale.point(value, "ours")),
+        ]
+        for channel, value in zip(answer.table["channel"], answer.table["probability"], strict=True)
+    )
+    headings = ["Channel", "Probability of the positive class (focal, or pre-ictal)", scale.axis()]
+    return tag("div.ib-wide", markup.table(headings, rows, "tnp"))

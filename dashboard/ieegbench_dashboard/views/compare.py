@@ -1,0 +1,188 @@
+"""Methods against each other."""
+
+from functools import lru_cache
+
+import pandas as pd
+import streamlit as st
+
+from ieegbench.results import comparison, sweeps, tradeoffs
+from ieegbench.results.entries import Entry
+from ieegbench.results.leakage import CONTROLS
+from ieegbench.results.overview import strictest_first
+from ieegbench.results.snapshot import Snapshot
+from ieegbench.statistics import LEVEL
+from ieegbench_dashboard import markup, wording
+from ieegbench_dashboard.charts import comparison as charts
+from ieegbench_dashboard.contest import NOTHING, choose_contest
+from ieegbench_dashboard.markup import Scale, tag
+from ieegbench_dashboard.widgets import chart, choose, downloads, draw, note, section, title
+
+_COSTS = {"fit": "Training time per fold (s)", "predict": "Time per signal, with features (s)"}
+
+
+def show(present: Snapshot) -> None:
+    """Draw the page."""
+    title("Compare", "Whether the differences are real, and what they cost.")
+    if not present.entries:
+        note(NOTHING)
+        return
+    views = {
+        "paired": ("Paired differences", _paired),
+        "ranks": ("Critical difference", _ranks),
+        "radar": ("Radar", _radar),
+        "cost": ("Accuracy against cost", _cost),
+        "sweeps": ("Sweeps", _sweeps),
+    }
+    views[choose("View", "view", views, lambda name: views[name][0], tabs=True)][1](present)
+
+
+def _paired(present: Snapshot) -> None:
+    menus = st.columns([1, 1, 1, 1.1], vertical_alignment="bottom")
+    entries = choose_contest(present, menus[0], menus[1])
+    with menus[2]:
+        against = choose("Against", "against", dict.fromkeys(e.cell.method for e in entries))
+    with st.spinner("Testing the differences"):
+        table = _tests(tuple(entries), against)
+    if table.empty:
+        note("A comparison takes two methods with a seed in common on this dataset and protocol.")
+        return
+    with menus[3]:
+        downloads("paired-differences", table)
+    section(
+        f"{table['significant'].sum()} of {wording.counted(len(table), 'difference')} significant",
+        f"Accuracy on the same test samples, in {table['units'].max():,} independent units. Each p "
+        "is the larger of a sign-flip test over units and Nadeau and Bengio's corrected t-test; "
+        f"Holm's correction holds the table's error rate to {LEVEL:.0%}.",
+    )
+    scale = Scale.covering(pd.DataFrame([0, *table["difference"]]))
+    labels = {entry.title: (entry.cell.method, entry.variant, entry.badges) for entry in entries}
+    rows = (
+        [
+            markup.method(*labels[row["first"]]),
+            markup.method(*labels[row["second"]]),
+            tag("b", wording.signed(row["difference"])),
+            scale.plot(
+                scale.span(0, row["difference"], "ours"),
+                scale.point(row["difference"], "ours" if row["significant"] else "hollow"),
+            ),
+            *("<0.001" if row[p] < 0.001 else f"{row[p]:.3f}" for p in ("p", "p_holm")),
+            tag("span.ib-verdict.reproduced", "✓ significant")
+            if row["significant"]
+            else markup.verdict("not significant"),
+        ]
+        for row in table.to_dict("records")
+    )
+    headings = ["Higher", "Lower", "Points", scale.axis(), "p", "p (Holm)", "Difference is"]
+    draw(markup.table(headings, rows, "ttnpnn"))
+
+
+@lru_cache(maxsize=16)
+def _tests(entries: tuple[Entry, ...], against: str) -> pd.DataFrame:
+    return comparison.paired_comparisons(list(entries), against)
+
+
+def _ranks(present: Snapshot) -> None:
+    left, right = st.columns([1, 3])
+    with left:
+        protocols = strictest_first(entry.cell.protocol for entry in present.entries)
+        protocol = choose("Protocol", "protocol", protocols, wording.protocol_name)
+    entries = [e for e in present.entries if e.cell.protocol == protocol and not e.outdated]
+    datasets = right.multiselect(
+        "Datasets",
+        sorted({entry.cell.dataset for entry in entries}),
+        tradeoffs.datasets_to_rank(entries),
+        key=f"datasets-{protocol}",
+    )
+    ranks = comparison.average_ranks([e for e in entries if e.cell.dataset in datasets])
+    if len(datasets) < 2 or len(ranks) < 2:
+        note(
+            "This diagram takes two or more methods that all ran on two or more datasets. "
+            "On one dataset, use the paired differences."
+        )
+        return
+    test = tradeoffs.critical_difference(ranks["average_rank"].tolist(), len(datasets))
+    section(
+        f"{len(ranks)} methods ranked by accuracy on {len(datasets)} datasets",
+        f"A bar joins methods that Nemenyi's test cannot tell apart at {LEVEL:.0%}: their average "
+        f"ranks lie within the critical difference of {test.distance:.2f}. The test assumes "
+        "independent datasets, and needs many to find anything.",
+    )
+    chart(charts.critical_difference(ranks, test), "critical-difference")
+
+
+def _board_rows(present: Snapshot, entries: list[Entry]) -> pd.DataFrame:
+    board, cell = present.board, entries[0].cell
+    rows = board[(board["dataset"] == cell.dataset) & (board["protocol"] == cell.protocol)]
+    return rows[~rows["badges"].str.contains("earlier data")]
+
+
+def _radar(present: Snapshot) -> None:
+    menus = st.columns([1, 1, 2])
+    entries = choose_contest(present, menus[0], menus[1])
+    rows = tradeoffs.radar_rows(_board_rows(present, entries))
+    names = pd.Series([charts.row_name(row) for row in rows.to_dict("records")], rows.index, str)
+    published = rows["source"] == "published"
+    chosen = menus[2].multiselect(
+        "Methods",
+        names.unique(),
+        list(
+            dict.fromkeys(
+                [*names[~published & ~rows["method"].isin(CONTROLS)][:3], *names[published][:1]]
+            )
+        ),
+        max_selections=6,
+        key=f"radar-{entries[0].cell.dataset}-{entries[0].cell.protocol}",
+    )
+    if not chosen:
+        note("Choose methods. Only those with all five rates defined are on offer.")
+        return
+    section("Five rates at once", "As in Yang 2023. The centre is not zero.")
+    chart(charts.radar(rows[names.isin(chosen)]), "radar")
+
+
+def _cost(present: Snapshot) -> None:
+    menus = st.columns([1, 1, 1.3, 0.7])
+    entries = choose_contest(present, menus[0], menus[1])
+    with menus[2]:
+        stage = choose("Cost", "cost", _COSTS, _COSTS.__getitem__)
+    if (rows := tradeoffs.costs(_board_rows(present, entries), stage)).empty:
+        note("Only controls have run here, and their time says nothing.")
+        return
+    section(
+        "What accuracy costs",
+        "Diamonds: no faster method is as accurate. Bars are 95% intervals. Times are those of the "
+        "machine that ran each row, so measured and recorded rows compare only roughly.",
+    )
+    chart(charts.cost(rows, _COSTS[stage]), "accuracy-against-cost")
+
+
+def _sweeps(present: Snapshot) -> None:
+    found = {
+        f"{s.axis} on {s.dataset}, {s.protocol}": s for s in sweeps.find_sweeps(present.entries)
+    }
+    if not found:
+        note(
+            "No method has run with two settings yet. `ieegbench run wang2021` varies the window "
+            "length, `ieegbench run yang2023` has the ablations, and `ieegbench run yu2021` "
+            "varies gamma and the channel order."
+        )
+        return
+    menu, exports = st.columns(2, vertical_alignment="bottom")
+    with menu:
+        sweep = found[choose("Study", "study", found)]
+    table = sweep.table()
+    with exports:
+        downloads("sweep", table)
+    chart(charts.sweep(table, sweep.axis), "sweep")
+    rows = (
+        [
+            markup.method(row["series"], labels=row["badges"]),
+            f"{row['setting']:g}" if isinstance(row["setting"], float) else row["setting"],
+            markup.source(row["source"]),
+            tag("b", wording.score(row["accuracy"])),
+            wording.interval(row["low"], row["high"]),
+        ]
+        for row in table.to_dict("records")
+    )
+    headings = ["Method", sweep.axis, "Source", "Accuracy (%)", "95% interval"]
+    draw(markup.table(headings, rows, "tttnn"))

@@ -1,0 +1,237 @@
+"""One leaderboard row in depth."""
+
+from functools import lru_cache
+
+import streamlit as st
+from numpy.typing import NDArray
+
+from ieegbench.results import curves, inference, traces
+from ieegbench.results.breakdown import breakdown
+from ieegbench.results.entries import Entry
+from ieegbench.results.importance import feature_ranking
+from ieegbench.results.models import registered_models
+from ieegbench.results.snapshot import Snapshot
+from ieegbench_dashboard import markup, wording
+from ieegbench_dashboard.charts import method as charts
+from ieegbench_dashboard.charts import signals
+from ieegbench_dashboard.contest import NOTHING, choose_contest
+from ieegbench_dashboard.markup import Scale, tag
+from ieegbench_dashboard.widgets import (
+    chart,
+    choose,
+    downloads,
+    draw,
+    guarded,
+    note,
+    section,
+    title,
+)
+from ieegbench_datasets.dataset import Dataset
+
+_SCORES = ("accuracy", "sensitivity", "specificity", "auc")
+_PARTS = {
+    "patient": "Patient",
+    "fold": "Fold",
+    "seizure": "Seizure",
+    "seconds": "Segment length (s)",
+    "seed": "Seed",
+}
+_TOP_FEATURES = 20
+
+
+def show(present: Snapshot) -> None:
+    """Draw the page."""
+    title("Method", "One row of the leaderboard, from its out-of-fold predictions.")
+    if not present.entries:
+        note(NOTHING)
+        return
+    menus = st.columns([1, 1, 2])
+    entries = {entry.title: entry for entry in choose_contest(present, menus[0], menus[1])}
+    with menus[2]:
+        entry = entries[choose("Method", "method", entries)]
+    _summary(entry)
+    views = {
+        "curves": ("Curves", _curves),
+        "folds": ("Folds and patients", _parts),
+        "training": ("Training and search", _training),
+        "features": ("Feature ranking", _features),
+        "errors": ("Worst errors", _errors),
+    }
+    if entry.cell.implementation == "cnn1d":
+        views["maps"] = ("Feature maps", _maps)
+    views[choose("View", "view", views, lambda name: views[name][0], tabs=True)][1](entry)
+
+
+def _summary(entry: Entry) -> None:
+    cell, scores = entry.cell, entry.metrics
+    sizes = [(cell.samples, "sample"), (cell.folds, "fold"), (len(entry.results), "seed")]
+    facts = [*(wording.counted(*size) for size in sizes), cell.device, f"code {cell.code_version}"]
+    cards = (
+        markup.card(
+            wording.metric_heading(name),
+            wording.score(scores[name], name),
+            (text := wording.interval(scores.get(f"{name}_low"), scores.get(f"{name}_high"), name))
+            and f"95% interval {text}",
+        )
+        for name in _SCORES
+    )
+    draw(
+        tag(
+            "p.ib-caption",
+            tag("span.ib-legend", markup.source(entry.source), markup.badges(entry.badges)),
+            " · ".join(filter(None, facts)),
+        ),
+        tag("div.ib-cards", *cards),
+        tag("p.ib-caption", f"Note: {'; '.join(cell.notes[:3])}." if cell.notes else ""),
+    )
+
+
+def _curves(entry: Entry) -> None:
+    rows = entry.predictions()
+    figures = {
+        "ROC": charts.roc(curves.roc(rows)),
+        "Precision-recall": charts.precision_recall(
+            curves.precision_recall(rows), rows["label"].mean()
+        ),
+        "Calibration": charts.calibration(curves.calibration(rows)),
+        "Confusion matrix": charts.confusion(
+            curves.confusion(rows), wording.CLASSES[entry.cell.task]
+        ),
+    }
+    for column, (name, figure) in zip(st.columns(4), figures.items(), strict=True):
+        with column:
+            section(name)
+            chart(figure, name.lower().replace(" ", "-"))
+    caption = "All folds and seeds are pooled. Dotted lines: chance, or perfect calibration."
+    draw(tag("p.ib-caption", caption))
+
+
+def _parts(entry: Entry) -> None:
+    rows = entry.predictions()
+    known = [n for n in _PARTS if n == "fold" or (n in rows and rows[n].nunique() > 1)]
+    menu, _, exports = st.columns([1, 1, 2], vertical_alignment="bottom")
+    with menu:
+        by = choose("By", "by", known, _PARTS.__getitem__)
+    table = breakdown(entry, by)
+    with exports:
+        downloads(f"by-{by}", table, table[[by, "samples", *_SCORES]])
+    scale = Scale.covering(table[["accuracy"]])
+    clinical = [n for n in ("top_channel_accuracy", "false_alarms_per_hour") if n in table]
+    others = [*_SCORES[1:], *clinical]
+    lines = (
+        [
+            f"{row[by]:g}" if isinstance(row[by], float) else row[by],
+            f"{row['samples']:,}",
+            tag("b", wording.score(row["accuracy"])),
+            scale.plot(scale.point(row["accuracy"], entry.source)),
+            *(wording.score(row[name], name) for name in others),
+        ]
+        for row in table.to_dict("records")
+    )
+    headings = [_PARTS[by], "Samples", "Accuracy (%)", scale.axis()]
+    draw(markup.table([*headings, *map(wording.metric_heading, others)], lines, "tnnpnnnnn"))
+
+
+def _training(entry: Entry) -> None:
+    section("Learning curves", "A line per fold.")
+    if (epochs := curves.learning_curves(entry)).empty:
+        note("This method does not train in epochs.")
+    else:
+        measures = ["loss", *["accuracy"] * ("validation_accuracy" in epochs)]
+        for column, measure in zip(st.columns(2), measures, strict=False):
+            with column:
+                chart(charts.learning(epochs, measure), f"learning-{measure}")
+    section("Search history", "Candidates are scored inside the training fold only.")
+    if (history := curves.search_history(entry)).empty:
+        note("No parameters were searched. To search them, give the method `search: true`.")
+        return
+    figure, listing = st.columns(2)
+    with listing:
+        rows = history[history["fold"] == choose("Fold", "fold", history["fold"].unique())]
+        best = rows.sort_values(["complete", "loss"], ascending=[False, True]).head(8)
+        lines = (
+            [row.candidate, row.params, wording.score(row.loss, "loss"), "chosen" * row.chosen]
+            for row in best.itertuples()
+        )
+        draw(markup.table(["#", "Best candidates", "Loss", ""], lines, "ntn"))
+    with figure:
+        chart(charts.search(rows), "search-history")
+
+
+def _features(entry: Entry) -> None:
+    if (ranking := feature_ranking(entry)).empty:
+        note("This method does not weigh its features. `xgboost` does.")
+        return
+    members = entry.cell.implementation == "ensemble"
+    shown = ranking.head(_TOP_FEATURES)
+    heading, exports = st.columns([2, 1], vertical_alignment="bottom")
+    with heading:
+        section(
+            "The members' weights" if members else f"The top {len(shown)} of {len(ranking)}",
+            "Mean and standard deviation over the folds.",
+        )
+    with exports:
+        downloads("feature-ranking", ranking)
+    chart(charts.importances(shown, "Weight" if members else "Importance"), "feature-ranking")
+
+
+def _errors(entry: Entry) -> None:
+    if (errors := curves.worst_errors(entry.predictions())).empty:
+        note("No sample was misclassified.")
+        return
+    classes = wording.CLASSES[entry.cell.task]
+    listing, figure = st.columns([2, 3], gap="medium")
+    with listing:
+        section("The most confident mistakes")
+        lines = (
+            [
+                *(row["id"], row.get("patient"), row.get("channel"), row["fold"]),
+                *(classes[row["label"]], f"{row['probability']:.3f}"),
+            ]
+            for row in errors.to_dict("records")
+        )
+        headings = ["Sample", "Patient", "Channel", "Fold", "Truth", f"P({classes[1].lower()})"]
+        draw(markup.table(headings, lines, "tttttn"))
+    with figure, guarded():
+        sample = traces.trace(_signals(entry), choose("Sample", "sample", errors["id"]))
+        chart(signals.trace_and_spectrogram(sample, traces.spectrogram(sample)), "error")
+
+
+def _maps(entry: Entry) -> None:
+    models = registered_models()
+    own = models[models["data_hash"] == entry.cell.data_hash]
+    own = own[own["name"] == f"{entry.cell.dataset}.{entry.cell.method}"]
+    if own.empty:
+        note(
+            f"Feature maps need a registered model, and {entry.cell.method} has none on "
+            f"{entry.cell.dataset}. Run it in a suite that leaves `register` on."
+        )
+        return
+    dataset, classes = _signals(entry), wording.CLASSES[entry.cell.task]
+    labels = dict(zip(dataset.table["id"], dataset.labels, strict=True))
+    menus = st.columns(2)
+    with menus[0]:
+        # By number, since an alias can move while its maps are cached.
+        uri = choose(
+            "Model", "model", (f"models:/{m.name}/{m.version}" for m in own[::-1].itertuples())
+        )
+    with menus[1]:
+        sample = choose("Sample", "sample", labels, lambda n: f"{n} ({classes[labels[n]].lower()})")
+    section(
+        "What each convolutional stage passes on",
+        "As in Wang 2021, Figure 6. Each map is scaled to its own peak. The model is the refit on "
+        "the whole dataset, so it may have seen this sample.",
+    )
+    with st.spinner("Running the model"):
+        stages = _stage_outputs(uri, dataset, sample)
+    chart(signals.feature_maps(traces.trace(dataset, sample), stages), "feature-maps")
+
+
+@lru_cache(maxsize=16)
+def _stage_outputs(uri: str, dataset: Dataset, sample: str) -> list[NDArray]:
+    return inference.feature_maps(uri, traces.trace(dataset, sample).values, dataset.fs)
+
+
+def _signals(entry: Entry) -> Dataset:
+    with st.spinner("Reading the signals"):
+        return traces.raw_dataset(entry.cell)

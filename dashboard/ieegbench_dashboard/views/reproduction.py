@@ -1,0 +1,36 @@
+"""Each paper's tables beside our figures."""
+
+import streamlit as st
+
+from ieegbench.results.figures import published_figures
+from ieegbench.results.formats import percent
+from ieegbench.results.snapshot import Snapshot
+from ieegbench_dashboard import wording
+from ieegbench_dashboard.sections import reproduction
+from ieegbench_dashboard.widgets import choose, downloads, draw, title
+
+_VIEWS = {"verdicts": "Accuracy and verdicts", "figures": "All figures"}
+
+
+def show(present: Snapshot) -> None:
+    """Draw the page."""
+    table = present.reproduction
+    title("Reproduction", reproduction.LEAD)
+    draw(reproduction.summary(table))
+    papers, views, exports = st.columns([1.3, 1, 1], vertical_alignment="center")
+    with papers:
+        paper = choose("Paper", "paper", table["paper"].unique(), wording.paper_name, tabs=True)
+    with views:
+        view = choose("View", "view", _VIEWS, _VIEWS.__getitem__, tabs=True)
+    if view == "figures":
+        figures = published_figures(present.entries, paper)
+        with exports:
+            downloads(f"{paper}-figures", figures, figures.drop(columns="erratum"))
+        draw(reproduction.all_figures(figures, paper))
+        return
+    rows = table[table["paper"] == paper]
+    with exports:
+        shown = rows.assign(**{name: rows[name].map(percent) for name in ("published", "ours")})
+        columns = ["table", "label", "published", "ours", "verdict", "reason", "badges"]
+        downloads(paper, rows, shown[columns])
+    draw(reproduction.paper_tables(rows))

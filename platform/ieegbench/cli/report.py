@@ -1,0 +1,31 @@
+"""The command that writes results for sharing."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ieegbench.cli.output import BriefFormat, BriefFormatOption
+
+
+def report(
+    out: Annotated[Path, typer.Option(help="The file to write.")] = Path("ieegbench-report.html"),
+    form: BriefFormatOption = BriefFormat.table,
+) -> None:
+    """Write the leaderboard, reproduction and leakage views as one HTML file."""
+    import json
+    from importlib.metadata import entry_points
+
+    from ieegbench.cache import atomic_file
+    from ieegbench.results.snapshot import Snapshot
+    from ieegbench.results.sources import measured_results
+    from ieegbench_datasets.errors import InputError
+
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Give --out a file name, such as report.html.")
+    # An entry point, since the dashboard imports the platform and never the reverse.
+    render = entry_points(group="ieegbench.dashboard")["report"].load()
+    page = render(Snapshot.of(measured_results()))
+    with atomic_file(out) as file:
+        file.write(page.encode())
+    print(json.dumps({"out": str(out)}) if form == BriefFormat.json else f"Wrote {out}")

@@ -1,0 +1,110 @@
+"""The signals behind a result, where they can be found again.
+
+A result holds no signal and no path. A built-in dataset is loaded by its name, and accepted only if
+its fingerprint is the result's.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import signal
+
+from ieegbench.results.sweeps import split_window
+from ieegbench.suites.datasets import load_entry
+from ieegbench.suites.schema import DatasetEntry
+from ieegbench.tracking.records import CellInfo
+from ieegbench_datasets import catalog, twins
+from ieegbench_datasets.dataset import Dataset
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.folders import data_folder
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One sample: (channels, time) values from `start` seconds on."""
+
+    name: str
+    values: NDArray
+    fs: float
+    start: float = 0.0
+
+    @property
+    def times(self) -> NDArray:
+        """In seconds."""
+        return self.start + np.arange(self.values.shape[1]) / self.fs
+
+
+def raw_dataset(cell: CellInfo) -> Dataset:
+    """The very data that a cell ran on, or an InputError that says why it cannot be had."""
+    name, seconds = split_window(cell.dataset)
+    if name not in catalog.DATASETS:
+        raise InputError(
+            f"the signals of {cell.dataset} cannot be shown: results keep no path to their data, "
+            "so only built-in datasets with their default settings can be found again."
+        )
+    if not catalog.is_available(name):
+        raise InputError(
+            f"the signals of {name} are not on this machine. Run `ieegbench fetch {name}`, or set "
+            "IEEGBENCH_DATA to the folder that holds them."
+        )
+    dataset = _load(name, seconds, data_folder())
+    if dataset.fingerprint != cell.data_hash:
+        raise InputError(
+            f"the signals of {cell.dataset} cannot be shown: this result comes from other files "
+            "or other dataset settings than those found here."
+        )
+    return dataset
+
+
+def trace(dataset: Dataset, sample: str) -> Trace:
+    """The sample with this id."""
+    return Trace(sample, dataset.signals[int(_rows(dataset, [sample])[0])], dataset.fs)
+
+
+def spectrogram(sample: Trace) -> pd.DataFrame:
+    """Power in dB, averaged over channels: a row per frequency and a column per time."""
+    length = max(2, min(round(sample.fs), sample.values.shape[1] // 4))
+    frequencies, times, power = signal.spectrogram(
+        sample.values, sample.fs, "hann", nperseg=length, noverlap=length * 7 // 8
+    )
+    decibels = 10 * np.log10(np.maximum(power.mean(axis=0), np.finfo(power.dtype).tiny))
+    return pd.DataFrame(decibels, index=frequencies, columns=times)
+
+
+@lru_cache(maxsize=8)
+def similarities(dataset: Dataset, group: tuple[str, ...]) -> pd.DataFrame:
+    """`first`, `second`, `similarity` and `lag` of a group's pairs, both ways, most alike first."""
+    found = twins.find_twins(dataset.signals.take(_rows(dataset, group)), dataset.fs, floor=0)
+    ids = np.array(group)
+    pairs = found.assign(first=ids[found["first"]], second=ids[found["second"]])
+    mirrored = pairs.assign(first=pairs["second"], second=pairs["first"], lag=-pairs["lag"])
+    both = pd.concat([pairs, mirrored])
+    return both.sort_values("similarity", ascending=False, kind="stable", ignore_index=True)
+
+
+def aligned(first: Trace, second: Trace, lag: float) -> tuple[Trace, Trace]:
+    """Two twins on one time axis and one scale, the second turned over if its polarity differs."""
+    one, other = (
+        Trace(t.name, (t.values[:1] - t.values[0].mean()) / (t.values[0].std() or 1), t.fs, start)
+        for t, start in ((first, 0.0), (second, -lag))
+    )
+    beside = np.interp(one.times, other.times, other.values[0], left=0, right=0)
+    # Slopes, since slow drifts that differ between twins would otherwise decide.
+    if np.diff(beside) @ np.diff(one.values[0]) < 0:
+        other = Trace(f"{other.name} (inverted)", -other.values, other.fs, other.start)
+    return one, other
+
+
+@lru_cache(maxsize=2)
+def _load(name: str, seconds: float | None, _data_folder: Path) -> Dataset:
+    return load_entry(DatasetEntry(name=name, seconds=seconds), Path())
+
+
+def _rows(dataset: Dataset, ids: Sequence[str]) -> NDArray:
+    position = {name: row for row, name in enumerate(dataset.table["id"])}
+    return np.array([position[name] for name in ids])
