@@ -1,5 +1,6 @@
 """Files keyed by content. Each appears by atomic rename, and a damaged one counts as absent."""
 
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,15 +29,24 @@ def load(kind: str, key: str) -> dict[str, NDArray] | None:
         return None
 
 
+def discard(kind: str) -> None:
+    """Remove everything of one kind."""
+    shutil.rmtree(home() / "cache" / kind, ignore_errors=True)
+
+
 @contextmanager
 def atomic_file(path: Path) -> Iterator[IO[bytes]]:
     """Write `path` whole or not at all."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".partial-") as folder:
-        partial = Path(folder) / path.name
-        with partial.open("wb") as file:
-            yield file
-        partial.replace(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".partial-") as folder:
+            partial = Path(folder) / path.name
+            with partial.open("wb") as file:
+                yield file
+            partial.replace(path)
+    except OSError as error:
+        error.filename = str(path)  # A full disk names no file, or else our temporary one.
+        raise
 
 
 def _path(kind: str, key: str) -> Path:

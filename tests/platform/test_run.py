@@ -154,7 +154,7 @@ def test_a_failed_trial_is_recorded_the_rest_go_on_and_a_rerun_mends_it(own_fold
     file = write_suite(
         own_folder, name=mood, methods=[moody, "chance"], protocols=["holdout-70-30"]
     )
-    with pytest.raises(ieegbench.TrialsFailedError, match="not in the mood|worker died") as caught:
+    with pytest.raises(ieegbench.TrialsFailedError, match=r"not in the mood|worker died") as caught:
         ieegbench.run(file)
     assert caught.value.results["method"].tolist() == ["chance"]
     assert sorted(run.info.status for run in runs(mood, "fold")) == ["FAILED", "FINISHED"]

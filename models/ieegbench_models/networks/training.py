@@ -11,7 +11,9 @@ from pydantic import Field, PositiveFloat, PositiveInt
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 
+from ieegbench_models.checkpoints import Slot
 from ieegbench_models.method import Params
+from ieegbench_models.networks.state import TrainingState
 from ieegbench_models.samples import Rows, Samples
 
 Loss = Callable[[list[Tensor], Tensor, Rows], Tensor]
@@ -33,9 +35,9 @@ class TrainingParams(Params):
     """`auto` is mixed on CUDA and float32 elsewhere. On a CPU, mixed means bfloat16."""
 
 
-def best_device() -> str:
-    """CUDA if this process can see a GPU, then Apple's MPS, then the CPU."""
-    if torch.cuda.is_available():
+def best_device(cuda: bool = True) -> str:
+    """CUDA if it is allowed and there is a GPU, then Apple's MPS, then the CPU."""
+    if cuda and torch.cuda.is_available():
         return "cuda"
     return "mps" if torch.backends.mps.is_available() else "cpu"
 
@@ -84,10 +86,15 @@ def train(
     labels = torch.tensor(samples.y, dtype=torch.float32, device=device)
     label_loss = class_loss(samples, settings)
     shuffler = np.random.default_rng(seed)
-    curves: list[dict[str, float]] = []
-    best_loss, best_epoch, best_weights = math.inf, 0, None
+    state, checkpoint = TrainingState(network, optimiser, scaler), Slot()
+    if (saved := checkpoint.load()) is not None:
+        state.restore(saved)
+        for _ in state.curves:
+            shuffler.permutation(len(samples))
 
-    for epoch in range(1, settings.epochs + 1):
+    while (
+        epoch := len(state.curves) + 1
+    ) <= settings.epochs and state.stale_epochs < settings.patience:
         network.train()
         total = torch.zeros((), device=device)
         for positions in _batches(shuffler.permutation(len(samples)), settings.batch_size):
@@ -107,24 +114,19 @@ def train(
             raise FloatingPointError(
                 f"the loss is not finite in epoch {epoch}; try a lower learning_rate"
             )
-        curves.append(row)
-        if not len(validation):
-            continue
-        with _autocast(device, dtype):
-            logits = infer(network, inputs, validation)
-        truth = torch.tensor(validation.y, dtype=torch.float32)
-        row["validation_loss"] = label_loss(logits, truth).item()
-        row["validation_accuracy"] = ((logits > 0) == truth.bool()).float().mean().item()
-        if row["validation_loss"] < best_loss:
-            best_loss, best_epoch = row["validation_loss"], epoch
-            best_weights = {name: value.clone() for name, value in network.state_dict().items()}
-        elif epoch - best_epoch >= settings.patience:
-            break
+        if len(validation):
+            with _autocast(device, dtype):
+                logits = infer(network, inputs, validation)
+            truth = torch.tensor(validation.y, dtype=torch.float32)
+            row["validation_loss"] = label_loss(logits, truth).item()
+            row["validation_accuracy"] = ((logits > 0) == truth.bool()).float().mean().item()
+        state.record(row)
+        checkpoint.offer(state.to_bytes)
 
-    if best_weights is not None:
-        network.load_state_dict(best_weights)
+    if state.best_weights is not None:
+        network.load_state_dict(state.best_weights)
     network.eval()
-    return curves
+    return state.curves
 
 
 @torch.no_grad()

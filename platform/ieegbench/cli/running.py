@@ -10,8 +10,6 @@ import typer
 from ieegbench.cli.output import Format, FormatOption, report, report_leaderboard
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from ieegbench.execution.plan import Plan
 
 
@@ -48,11 +46,7 @@ def run(
     may_fetch = True if fetch else False if dry_run else None
     plan = make_plan(suite, fetch=may_fetch, preview=preview, max_epochs=max_epochs)
     if dry_run:
-        table = _plan_table(plan)
-        report(table, form)
-        for warning in plan.warnings:
-            say(f"Note: {warning}")
-        say(f"{table['trials'].sum()} trials and {len(plan.refits)} refits. Nothing was run.")
+        _report_plan(plan, form)
         return
 
     from ieegbench.execution.runner import TrialsFailedError, execute
@@ -164,21 +158,48 @@ def _built_ins(kind: Kind) -> list[dict[str, Any]]:
     ]
 
 
-def _plan_table(plan: "Plan") -> "pd.DataFrame":
+def _report_plan(plan: "Plan", form: Format) -> None:
     import pandas as pd
 
-    from ieegbench import outcomes
+    from ieegbench.execution.estimates import estimate, unfinished
+    from ieegbench.progress import duration, say
+    from ieegbench.results.entries import describe_params
+    from ieegbench.results.sources import all_results
 
-    return pd.DataFrame(
-        {
-            "dataset": cell.data.dataset.name,
-            "samples": len(cell.data.dataset),
-            "method": cell.contender.label,
-            "params": ", ".join(f"{name}={value}" for name, value in cell.contender.params.items()),
-            "protocol": cell.protocol,
-            "seed": cell.seed,
-            "trials": len(cell.trials),
-            "cached": sum(outcomes.recall(trial.key) is not None for trial in cell.trials),
-        }
-        for cell in plan.cells
+    known, rows = all_results(), []
+    refits = {(refit.model_name, refit.contender.key) for refit in plan.refits}
+    inputs: dict[str, float] = {}
+    for cell in plan.cells:
+        dataset, contender, cost = cell.data.dataset, cell.contender, estimate(cell, known)
+        to_run = unfinished(cell)
+        # A method's one refit is charged to its first cell.
+        refit = (f"{dataset.name}.{contender.label}", contender.key)
+        fits = to_run + (to_run > 0 and refit in refits)
+        refits.discard(refit)
+        if cost and to_run:
+            inputs[dataset.name] = max(inputs.get(dataset.name, 0), cost.input_seconds)
+        rows.append(
+            {
+                "dataset": dataset.name,
+                "samples": len(dataset),
+                "method": contender.label,
+                "params": describe_params(contender.params),
+                "protocol": cell.protocol,
+                "seed": cell.seed,
+                "trials": len(cell.trials),
+                "to_run": to_run,
+                "estimated_seconds": cost and round(fits * cost.trial_seconds, 1),
+                "estimated_from": cost and cost.basis,
+            }
+        )
+    table = pd.DataFrame(rows)
+    report(table, form)
+    for warning in plan.warnings:
+        say(f"Note: {warning}")
+    total = table["estimated_seconds"].sum() + sum(inputs.values())
+    untimed = table["estimated_seconds"].isna().sum()
+    say(
+        f"{table['trials'].sum()} trials and {len(plan.refits)} refits. Nothing was run. A rough "
+        f"estimate of the computing left: {duration(total)} on one worker"
+        + (f", without {untimed} cells whose method was never timed." if untimed else ".")
     )

@@ -27,10 +27,13 @@ _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": 
 
 
 @contextmanager
-def connect() -> Iterator[None]:
-    """Join the cluster at `RAY_ADDRESS`, or run a private one for the length of the block."""
+def connect() -> Iterator[bool]:
+    """Join the cluster at `RAY_ADDRESS`, or run a private one for the length of the block.
+
+    Yields whether more nodes may join, which they cannot on a private one.
+    """
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        yield  # The caller's own connection is theirs to end.
+        yield True  # The caller's own connection is theirs to end.
         return
     address = os.environ.get("RAY_ADDRESS") or "local"
     options = {"logging_level": logging.ERROR, "log_to_driver": False}
@@ -44,7 +47,7 @@ def connect() -> Iterator[None]:
                     ray.init("local", include_dashboard=False, _node_ip_address=LOOPBACK, **options)
             else:
                 _join(address, options)
-            yield
+            yield address != "local"
         finally:
             ray.shutdown()
 

@@ -1,13 +1,16 @@
 """Unfinished trials to outcomes: representations, then searches, then the fits."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 import ray
 
 from ieegbench import outcomes
+from ieegbench.execution.checkpoints import Checkpoints, discard, keeping
 from ieegbench.execution.extraction import extract
-from ieegbench.execution.jobs import Job, failure
+from ieegbench.execution.jobs import OUT_OF_MEMORY, Job, failure
+from ieegbench.execution.placement import check_requests, request
 from ieegbench.execution.plan import Trial
 from ieegbench.execution.pretrained import archive_of
 from ieegbench.execution.tuning import Finished, run_jobs
@@ -16,36 +19,43 @@ from ieegbench.outcomes import Outcome
 from ieegbench.progress import progress, say
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
-from ieegbench_models.method import Resources
 from ieegbench_models.representations import OnDemand, Representation
 
 
-def dispatch(trials: list[Trial], folder: Path, finished: Finished) -> None:
+def dispatch(trials: list[Trial], folder: Path, finished: Finished, can_grow: bool) -> None:
     """Run trials a dataset at a time, so that only one dataset's arrays fill the object store."""
+    contenders = list({id(trial.contender): trial.contender for trial in trials}.values())
+    check_requests(contenders, can_grow)
     folders = [str(Path.cwd()), str(folder)]
-    # Transfer trials go last, as the model that they start from may be among the others.
-    for transfers in (False, True):
-        stage = [t for t in trials if (t.contender.pretrained_key is not None) == transfers]
-        for data in dict.fromkeys(trial.data for trial in stage):
-            _dispatch_dataset(data, [t for t in stage if t.data is data], folders, finished)
+    has_epochs = any("epochs" in each.create().Params.model_fields for each in contenders)
+    with keeping() if has_epochs else nullcontext() as kept:
+        # Transfer trials go last, as the model that they start from may be among the others.
+        for transfers in (False, True):
+            stage = [t for t in trials if (t.contender.pretrained_key is not None) == transfers]
+            for data in dict.fromkeys(trial.data for trial in stage):
+                own = [trial for trial in stage if trial.data is data]
+                _dispatch_dataset(data, own, folders, kept, finished)
 
 
 def _dispatch_dataset(
-    data: Prepared, trials: list[Trial], folders: list[str], finished: Finished
+    data: Prepared,
+    trials: list[Trial],
+    folders: list[str],
+    kept: Checkpoints | None,
+    finished: Finished,
 ) -> None:
     shared = _SharedArrays(data, folders)
     jobs, feature_ms = {}, {}
     for trial in trials:
-        method = trial.contender.create()
-        forms = method.representations()
+        forms = trial.contender.create().representations()
         try:
             arrays = {name: shared.reference(form) for name, form in forms.items()}
             pretrained = shared.pretrained(trial.contender.pretrained_key)
         except (ray.exceptions.RayError, InputError) as error:
             finished(trial.key, failure(getattr(error, "cause", error)), b"")
             continue
-        job = Job.of(trial, arrays, _affordable(method.resources), folders)
-        jobs[trial.key] = replace(job, pretrained=pretrained)
+        job = Job.of(trial, arrays, request(trial.contender), folders)
+        jobs[trial.key] = replace(job, pretrained=pretrained, checkpoints=kept)
         feature_ms[trial.key] = (
             1000 * sum(shared.seconds[f] for f in forms.values()) / len(data.dataset)
         )
@@ -60,15 +70,25 @@ def _dispatch_dataset(
 
     with progress(f"Trials on {data.dataset.name}") as update:
         done: set[str] = set()
+        crowded: dict[str, Job] = {}
 
         def collect(key: str, outcome: Outcome, model: bytes) -> None:
+            needs = jobs[key].resources
+            if outcome.error == OUT_OF_MEMORY and 0 < needs.gpus < 1 and key not in crowded:
+                crowded[key] = replace(jobs[key], resources=replace(needs, gpus=1.0))
+                return
             facts = searched.get(key, Outcome()).model_dump(include={"chosen", "candidates"})
             finished(key, outcome.model_copy(update=facts | {"feature_ms": feature_ms[key]}), model)
+            discard(key)
             done.add(key)
             update(len(done), len(jobs))
 
         update(0, len(jobs))
-        run_jobs(jobs, {key: result.chosen for key, result in searched.items()}, collect)
+        chosen = {key: result.chosen for key, result in searched.items()}
+        run_jobs(jobs, chosen, collect)
+        if crowded:
+            say(f"{len(crowded)} trials ran out of memory on a shared GPU; each now gets its own.")
+            run_jobs(crowded, chosen, collect)
 
 
 class _SharedArrays:
@@ -105,10 +125,6 @@ class _SharedArrays:
         if isinstance(held := self._held[form], Exception):
             raise held
         return held
-
-
-def _affordable(wanted: Resources) -> Resources:
-    return wanted if ray.cluster_resources().get("GPU") else replace(wanted, gpus=0)
 
 
 def _search(jobs: dict[str, Job], data: Prepared) -> dict[str, Outcome]:

@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +17,28 @@ from numpy.typing import NDArray
 from sklearn.metrics import brier_score_loss
 from threadpoolctl import threadpool_limits
 
+from ieegbench.execution.checkpoints import Checkpoints
 from ieegbench.execution.extraction import extend_path
 from ieegbench.execution.plan import Trial
 from ieegbench.outcomes import Outcome, pack, unpacked
 from ieegbench.suites.methods import Contender
+from ieegbench_models.checkpoints import Storage, checkpointing
 from ieegbench_models.method import Method, Resources
 from ieegbench_models.pipeline import Pipeline
 from ieegbench_models.samples import Rows, Samples
 from ieegbench_models.splitting import inner_splits
+
+OUT_OF_MEMORY = (
+    "out of memory. Lower the method's batch_size, or raise its resources so that fewer trials "
+    "share a device."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
     """A trial without its arrays, which stay in the object store, and without test labels."""
 
+    key: str
     contender: Contender
     arrays: dict[str, ray.ObjectRef]
     train: Samples
@@ -39,6 +48,7 @@ class Job:
     resources: Resources
     folders: list[str]
     pretrained: ray.ObjectRef | None = None
+    checkpoints: Checkpoints | None = None
 
     @classmethod
     def of(
@@ -54,7 +64,15 @@ class Job:
         every = Samples({}, rows, data.layout, data.dataset.labels, fold.groups, data.patients)
         train, validation = every.take(fold.train), every.take(fold.validation)
         return cls(
-            trial.contender, arrays, train, validation, fold.test, trial.seed, resources, folders
+            trial.key,
+            trial.contender,
+            arrays,
+            train,
+            validation,
+            fold.test,
+            trial.seed,
+            resources,
+            folders,
         )
 
 
@@ -65,7 +83,8 @@ def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[Outcome, bytes]:
             # CPU time leaves out what other trials on the machine take; a GPU has no such clock.
             clock = time.process_time if device == "cpu" else time.perf_counter
             started = clock()
-            report = method.fit(train, validation, job.seed, device)
+            with checkpointing(_storage(job)):
+                report = method.fit(train, validation, job.seed, device)
             fitted = clock()
             test = Samples(train.arrays, job.test, train.layout)
             probabilities = _predict(method, test).tolist() if len(test) else []
@@ -107,6 +126,8 @@ def inner_loss(job: Job, candidate: dict[str, Any], index: int) -> tuple[float, 
 def failure(error: BaseException) -> Outcome:
     """The outcome of a trial that raised."""
     trace = "".join(traceback.format_exception(error))
+    if isinstance(error, MemoryError) or "out of memory" in str(error).lower():
+        return Outcome(error=OUT_OF_MEMORY, traceback=trace)
     return Outcome(error=f"{type(error).__name__}: {error}", traceback=trace)
 
 
@@ -119,16 +140,22 @@ def _session(job: Job, chosen: dict[str, Any]) -> Iterator[tuple[Method, Samples
         with unpacked(ray.get(job.pretrained)) as folder:
             method.start_from(Pipeline.load(folder).method)  # type: ignore[attr-defined]
     device = "cpu"
-    if method.resources.gpus:
+    if job.contender.resources.gpus:
         from ieegbench_models.networks.training import best_device
 
-        device = best_device()
+        device = best_device(cuda=job.resources.gpus > 0)
     if "torch" in sys.modules:
         sys.modules["torch"].set_num_threads(job.resources.cpus)
     np.random.seed(job.seed)  # noqa: NPY002 - A user's own method may draw from the global state.
     with threadpool_limits(job.resources.cpus):
         train, validation = (replace(part, arrays=arrays) for part in (job.train, job.validation))
         yield method, train, validation, device
+
+
+def _storage(job: Job) -> Storage | None:
+    if (kept := job.checkpoints) is None:
+        return None
+    return Storage(partial(kept.load, job.key), partial(kept.save, job.key), kept.seconds)
 
 
 def _predict(method: Method, samples: Samples) -> NDArray:

@@ -1,6 +1,6 @@
 """Running a suite from end to end."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,15 +10,12 @@ from filelock import FileLock, Timeout
 
 from ieegbench import outcomes
 from ieegbench.execution.cluster import connect
-from ieegbench.execution.plan import Cell, Plan, Trial, make_plan
+from ieegbench.execution.plan import Plan, make_plan
 from ieegbench.outcomes import Outcome
 from ieegbench.progress import say
 from ieegbench.results.ranking import rank
-from ieegbench.results.sources import measured_results
 from ieegbench.suites.files import SuiteSource
-from ieegbench.tracking.recorder import Recorder
-from ieegbench.tracking.registry import Registrar
-from ieegbench.tracking.store import open_store, store_errors
+from ieegbench.tracking.ledger import Ledger
 from ieegbench_datasets.folders import home
 from ieegbench_datasets.hashing import content_hash
 
@@ -60,53 +57,40 @@ def execute(plan: Plan) -> pd.DataFrame:
     """Run a plan. Raises `TrialsFailedError` at the end if any trial failed."""
     for warning in plan.warnings:
         say(f"Note: {warning}")
-    with _alone(plan.name), store_errors():
-        client = open_store()
-        with Recorder(client, plan.name) as recorder:
-            registrar = Registrar(client, recorder.experiment_id)
-            failures = _finish(plan, recorder, registrar)
-        keys = {cell.key for cell in plan.cells}
-        results = [r for r in measured_results(recorder.experiment_id) if r.cell.key in keys]
-        registrar.register(plan.refits, results)
-    table = rank(results)
-    if failures:
+    with _alone(plan.name):
+        ledger = Ledger(plan)
+        try:
+            _run_waiting(plan, ledger)
+            table = rank(ledger.finish())
+        except BaseException:
+            ledger.abandon()
+            raise
+    if failed := [(ledger.waiting[key], outcome) for key, outcome in ledger.failed.items()]:
+        failures = [
+            Failure(
+                trial.data.dataset.name, trial.contender.label, trial.fold.name, str(outcome.error)
+            )
+            for trial, outcome in failed
+        ]
         raise TrialsFailedError(failures, table)
     return table
 
 
-def _finish(plan: Plan, recorder: Recorder, registrar: Registrar) -> list[Failure]:
-    """Record every missing trial: from the cache or another suite if it is there, else by Ray."""
-    waiting: dict[str, Trial] = {}
-    owners: defaultdict[str, list[tuple[Cell, Trial]]] = defaultdict(list)
-    for cell in plan.cells:
-        for trial in recorder.resume(cell):
-            waiting.setdefault(trial.key, trial)
-            owners[trial.key].append((cell, trial))
-    for refit in plan.refits:
-        if not registrar.has(refit) and outcomes.recall(refit.key) is None:
-            waiting.setdefault(refit.key, refit)
+def _run_waiting(plan: Plan, ledger: Ledger) -> None:
+    waiting = list(ledger.waiting.values())
     total = len({t.key for cell in plan.cells for t in cell.trials} | {t.key for t in plan.refits})
     say(f"{plan.name}: {total} trials, {total - len(waiting)} finished, {len(waiting)} to run.")
-    failures = []
 
     def finished(key: str, outcome: Outcome, model: bytes) -> None:
-        trial = waiting[key]
         if outcome.error is None:
             outcomes.keep(key, outcome, model)
-        else:
-            names = trial.data.dataset.name, trial.contender.label, trial.fold.name
-            failures.append(Failure(*names, outcome.error))
-            if trial.is_refit:
-                recorder.record_failed_refit(trial, outcome)
-        for cell, own in owners[key]:
-            recorder.record(cell, own, outcome)
+        ledger.record(key, outcome)
 
     if waiting:
-        with connect():
+        with connect() as can_grow:
             from ieegbench.execution.dispatch import dispatch  # A finished suite never loads Ray.
 
-            dispatch(list(waiting.values()), plan.folder, finished)
-    return failures
+            dispatch(waiting, plan.folder, finished, can_grow)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from ray.tune.search import Searcher
 from ray.tune.search.optuna import OptunaSearch
 
 from ieegbench.execution.jobs import Job
-from ieegbench.execution.tuning import fit
+from ieegbench.execution.tuning import fatal, fit
 from ieegbench.suites.schema import Search
 from ieegbench_models.method import Range
 
@@ -91,7 +91,8 @@ class _Studies(Searcher):
         )
         if len(study.candidates) < study.search.trials:
             self.idle.insert(0, key)
-        self.advance(key)
+        with fatal():
+            self.advance(key)
 
 
 class _Halving(FIFOScheduler):

@@ -61,13 +61,27 @@ class _Collector(tune.Callback):
 
     def on_trial_result(self, trial: Any, result: dict[str, Any], **_: Any) -> None:
         # Popped, or Tune would hold every model and prediction until the end.
-        self.finished(trial.config["key"], *result.pop("finished"))
+        with fatal():
+            self.finished(trial.config["key"], *result.pop("finished"))
 
     def on_trial_error(self, trial: Any, **_: Any) -> None:
-        error = "the worker died, twice; it may have run out of memory or been killed"
-        self.finished(
-            trial.config["key"], Outcome(error=error, traceback=str(trial.get_error())), b""
-        )
+        error = "its worker died three times; it may have run out of memory or been killed"
+        outcome = Outcome(error=error, traceback=str(trial.get_error()))
+        with fatal():
+            self.finished(trial.config["key"], outcome, b"")
+
+
+class _DriverFailure(BaseException):
+    """Not an `Exception`, which Tune would take for a failure of the trial."""
+
+
+@contextmanager
+def fatal() -> Iterator[None]:
+    """End the run with any error of the driver's own, such as a full disk, as it is."""
+    try:
+        yield
+    except Exception as error:
+        raise _DriverFailure(error) from error
 
 
 def run_jobs(
@@ -96,10 +110,13 @@ def fit(
             storage_path=folder,
             verbose=0,
             callbacks=callbacks,
-            failure_config=tune.FailureConfig(max_failures=1),
+            failure_config=tune.FailureConfig(max_failures=2),
             checkpoint_config=tune.CheckpointConfig(checkpoint_at_end=False),
         )
-        tune.Tuner(worker, param_space=space, tune_config=config, run_config=run_config).fit()
+        try:
+            tune.Tuner(worker, param_space=space, tune_config=config, run_config=run_config).fit()
+        except _DriverFailure as failed:
+            raise failed.args[0] from None
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """From a suite's method entries to checked, hashable choices."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ from ieegbench.suites.schema import MethodEntry, Search
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_models.catalog import METHOD_NAMES, create_method, is_import_path
-from ieegbench_models.method import Method, Range
+from ieegbench_models.method import Method, Range, Resources
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class Contender:
     label: str
     params: dict[str, Any]
     search: Search | None = None
+    overrides: dict[str, Any] = field(default_factory=dict)
+    """The resources that the suite sets."""
     pretrained_key: str | None = None
     """For a transfer method, the trial key of the model that it starts from."""
 
@@ -28,8 +30,13 @@ class Contender:
         return create_method(self.name, **(self.params | chosen))
 
     @cached_property
+    def resources(self) -> Resources:
+        """What a trial would like to have."""
+        return replace(self.create().resources, **self.overrides)
+
+    @cached_property
     def key(self) -> str:
-        """A hash of all that decides this method's results. The label plays no part."""
+        """A hash of all that decides this method's results. Label and resources play no part."""
         method = self.create()
         return content_hash(
             self.name,
@@ -57,7 +64,8 @@ def resolve_entry(entry: MethodEntry, max_epochs: int | None = None) -> Contende
     label = entry.label or re.split(r"[.:]", entry.name)[-1]
     if label in METHOD_NAMES and label != entry.name:
         raise InputError(f"{entry.name}: '{label}' is a built-in method's name. Choose a label.")
-    return Contender(entry.name, label, method.changed_params, search)
+    overrides = entry.resources.model_dump(exclude_none=True)
+    return Contender(entry.name, label, method.changed_params, search, overrides)
 
 
 def _check_search(

@@ -71,6 +71,13 @@ class Search(_Section):
     """Empty stands for the method's own space."""
 
 
+class ResourceEntry(_Section):
+    """What one trial gets, in place of what its method declares. Under 1, a GPU is shared."""
+
+    cpus: int | None = Field(None, ge=1)
+    gpus: float | None = Field(None, ge=0, le=1)
+
+
 class MethodEntry(_Section):
     """A built-in method or an import path. `label` renames it on the leaderboard."""
 
@@ -78,6 +85,7 @@ class MethodEntry(_Section):
     label: Name | None = None
     params: dict[str, Any] = {}
     search: Search | None = None
+    resources: ResourceEntry = ResourceEntry()
 
     @classmethod
     def expand(cls, value: Any) -> Any:

@@ -6,7 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,18 +37,10 @@ class Recorder:
         self.client, self.suite = client, suite
         self.experiment_id = experiment_for(client, suite)
         runs = find_runs(client, f"tags.`{KIND}` = 'cell'", self.experiment_id)
-        self._cells: dict[str, Run] = {run.data.tags[KEY]: run for run in runs}
+        self._cells: dict[str, Run] = self._by_key(runs)
         self._open: dict[str, str] = {}
         self._folds: defaultdict[str, dict[str, Run]] = defaultdict(dict)
         self._outcomes: defaultdict[str, dict[str, Outcome]] = defaultdict(dict)
-
-    def __enter__(self) -> Self:
-        self._end_dangling()
-        return self
-
-    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        if error is not None and not issubclass(error, MlflowException):
-            self._end_dangling()
 
     def resume(self, cell: Cell) -> list[Trial]:
         """Record the cell's trials that have finished before, and return the others."""
@@ -57,8 +49,8 @@ class Recorder:
             return []
         if run is not None:
             children = f"tags.`{PARENT}` = '{run.info.run_id}'"
-            for child in find_runs(self.client, children, self.experiment_id):
-                self._folds[cell.key][child.data.tags[KEY]] = child
+            found = find_runs(self.client, children, self.experiment_id)
+            self._folds[cell.key] = self._by_key(found)
         missing = []
         for trial in cell.trials:
             if (outcome := self._earlier_outcome(cell, trial)) is None:
@@ -88,10 +80,24 @@ class Recorder:
         tags = {KIND: "model", KEY: trial.key} | names
         self._write_failure(self._create(f"{' '.join(names.values())} refit", tags), outcome)
 
-    def _end_dangling(self) -> None:
+    def end_dangling(self) -> None:
+        """Mark the runs that no driver is writing any more."""
         for run in find_runs(self.client, "attributes.status = 'RUNNING'", self.experiment_id):
             if KIND in run.data.tags:
                 self.client.set_terminated(run.info.run_id, "KILLED")
+
+    def _by_key(self, runs: list[Run]) -> dict[str, Run]:
+        """A request that was repeated because its answer got lost leaves an empty second run."""
+        kept: dict[str, Run] = {}
+        for run in sorted(
+            runs, key=lambda run: (run.info.status != "FINISHED", -run.info.start_time)
+        ):
+            if (
+                kept.setdefault(run.data.tags[KEY], run) is not run
+                and run.info.status != "FINISHED"
+            ):
+                self.client.delete_run(run.info.run_id)
+        return kept
 
     def _earlier_outcome(self, cell: Cell, trial: Trial) -> Outcome | None:
         if cached := outcomes.recall(trial.key):
@@ -207,6 +213,7 @@ def describe(cell: Cell, suite: str) -> CellInfo:
         data_hash=dataset.fingerprint,
         task=dataset.task,
         samples=len(dataset),
+        length=cell.data.layout.length,
         simulated=dataset.simulated,
         subset_of=dataset.subset_of,
         protocol=cell.protocol,

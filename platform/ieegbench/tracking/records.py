@@ -24,6 +24,8 @@ class CellInfo(BaseModel):
     data_hash: str
     task: str
     samples: int
+    length: int | None = None
+    """Points per sample."""
     simulated: bool
     subset_of: str | None
     protocol: str

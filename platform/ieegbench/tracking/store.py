@@ -40,6 +40,11 @@ def public_uri() -> str:
     return f"{address.scheme}://{address.netloc.rpartition('@')[2]}{address.path}"
 
 
+def is_local() -> bool:
+    """Whether the store is a file and not a server."""
+    return _sqlite_file() is not None
+
+
 def store_exists() -> bool:
     """Whether there can be anything to read. Creating a store takes seconds, so readers ask."""
     file = _sqlite_file()
@@ -67,17 +72,18 @@ def open_store() -> "MlflowClient":
 def store_errors() -> Iterator[None]:
     """Turn a failure of the store into a sentence."""
     from mlflow.exceptions import MlflowException
+    from requests import RequestException
     from sqlalchemy.exc import SQLAlchemyError
 
     try:
         yield
-    except (MlflowException, SQLAlchemyError, sqlite3.Error) as error:
+    except (MlflowException, RequestException, SQLAlchemyError, sqlite3.Error) as error:
         cause = str(error).splitlines()[0].replace(tracking_uri(), public_uri())
         if "Max retries exceeded" in cause:
             cause = "it does not answer"
         raise StoreError(
             f"cannot use the MLflow store at {public_uri()}: {cause}. "
-            "Check MLFLOW_TRACKING_URI and the server. Finished trials are kept."
+            "Check MLFLOW_TRACKING_URI, the server and the free disk space. Finished trials are kept."
         ) from error
 
 

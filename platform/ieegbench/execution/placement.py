@@ -1,0 +1,41 @@
+"""What each trial asks of this cluster."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+
+import ray
+
+from ieegbench.progress import say
+from ieegbench.suites.methods import Contender
+from ieegbench_datasets.errors import InputError
+from ieegbench_models.method import Resources
+
+
+def request(contender: Contender) -> Resources:
+    """The contender's resources. A GPU share that only the method declares is a wish.
+
+    It is dropped on a cluster without GPUs, unless `IEEGBENCH_WAIT_FOR_GPUS` says that an
+    autoscaler will add them.
+    """
+    insists = "gpus" in contender.overrides or os.environ.get("IEEGBENCH_WAIT_FOR_GPUS") == "1"
+    if insists or not contender.resources.gpus or ray.cluster_resources().get("GPU"):
+        return contender.resources
+    return replace(contender.resources, gpus=0)
+
+
+def check_requests(contenders: Iterable[Contender], can_grow: bool) -> None:
+    """Refuse a request that no node meets, or say that it waits if nodes may yet join."""
+    nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+    for label, wanted in dict.fromkeys((each.label, request(each)) for each in contenders):
+        if any(n.get("CPU", 0) >= wanted.cpus and n.get("GPU", 0) >= wanted.gpus for n in nodes):
+            continue
+        need = f"{wanted.cpus} CPUs and {wanted.gpus:g} GPUs"
+        cpus, gpus = (max(node.get(kind, 0) for node in nodes) for kind in ("CPU", "GPU"))
+        most = f"{cpus:g} CPUs and {gpus:g} GPUs"
+        if not can_grow:
+            raise InputError(
+                f"{label} needs {need} per trial, and this machine has {most}. Lower its "
+                "resources in the suite, or set RAY_ADDRESS to a cluster that has them."
+            )
+        say(f"{label} waits for a node with {need}; so far the most is {most}.")
