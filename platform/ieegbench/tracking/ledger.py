@@ -97,7 +97,5 @@ class Ledger:
         if is_local():
             raise error  # A file does not come back by waiting.
         if self._behind_since is None:
-            say(
-                f"{error}\nTrials go on; at their end it gets {duration(PATIENCE_SECONDS)} to return."
-            )
+            say(f"{error}\nTrials go on, then wait {duration(PATIENCE_SECONDS)} for it.")
         self._behind_since = time.monotonic()

@@ -83,7 +83,7 @@ def store_errors() -> Iterator[None]:
             cause = "it does not answer"
         raise StoreError(
             f"cannot use the MLflow store at {public_uri()}: {cause}. "
-            "Check MLFLOW_TRACKING_URI, the server and the free disk space. Finished trials are kept."
+            "Check MLFLOW_TRACKING_URI, the server and free space. Finished trials are kept."
         ) from error
 
 
