@@ -14,7 +14,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
-from builders import COMMAND, SMALL, cli
+from builders import COMMAND, SMALL, cli, isolated
 
 REPOSITORY = Path(__file__).parents[2]
 
@@ -144,10 +144,7 @@ def test_ray_job_submit(folder, home, monkeypatch):
 
 def test_a_run_contacts_only_loopback_leaves_home_alone_and_exits_1_on_failure(folder, tmp_path):
     # In a network namespace of its own, so that even a failure of this test reaches nothing.
-    isolated = ["unshare", "--net", *([] if os.geteuid() == 0 else ["--map-root-user"])]
-    tools = all(map(shutil.which, ("unshare", "strace", "ip")))
-    if not (tools and subprocess.run([*isolated, "true"]).returncode == 0):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs strace, ip and unshare")
+    offline = isolated("--net", "strace", "ip")
     failing = {"name": "mine:Moody", "params": {"switch": str(folder)}}
     write_suite(folder, ["svm", failing], protocols=["holdout-70-30"])
     (user_home := tmp_path / "user").mkdir()
@@ -162,7 +159,7 @@ def test_a_run_contacts_only_loopback_leaves_home_alone_and_exits_1_on_failure(f
         tmp_path / "calls",
     ]
     command = [
-        *isolated,
+        *offline,
         "sh",
         "-c",
         'ip link set lo up && exec "$@"',

@@ -2,11 +2,13 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from ieegbench.grouping import Prepared
 from ieegbench.results.sources import Result
@@ -71,3 +73,14 @@ def cli(*arguments, code=0, cwd=None, **environment):
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def isolated(kind, *tools):
+    """The prefix that runs a command in a namespace of its own, where the machine allows that."""
+    prefix = ["unshare", kind, *([] if os.geteuid() == 0 else ["--map-root-user"])]
+    if (
+        not all(map(shutil.which, ("unshare", *tools)))
+        or subprocess.run([*prefix, "true"]).returncode
+    ):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs unshare {kind} {tools}")
+    return prefix

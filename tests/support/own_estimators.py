@@ -26,3 +26,18 @@ class Moody(ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, table):
         return self.model_.predict_proba(table)
+
+
+class Greedy(Moody):
+    """Notes the GPU share that Ray gave it in the folder `switch`, and may want a whole one."""
+
+    def fit(self, table, labels):
+        import ray
+
+        context = ray.get_runtime_context()
+        share = sum(v for k, v in context.get_assigned_resources().items() if k == "GPU")
+        Path(self.switch, f"{self.mood} {share:g} {time.monotonic_ns()}").touch()
+        if self.mood == "insatiable" or (self.mood == "hungry" and share < 1):
+            raise RuntimeError("CUDA out of memory. Tried to allocate 2.00 GiB")
+        self.model_ = LogisticRegression().fit(table, labels)
+        return self

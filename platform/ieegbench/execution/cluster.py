@@ -27,10 +27,11 @@ _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": 
 
 
 @contextmanager
-def connect() -> Iterator[bool]:
+def connect(**private: Any) -> Iterator[bool]:
     """Join the cluster at `RAY_ADDRESS`, or run a private one for the length of the block.
 
-    Yields whether more nodes may join, which they cannot on a private one.
+    Yields whether more nodes may join, which they cannot on a private one. `private` goes to that
+    one's `ray.init`.
     """
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield True  # The caller's own connection is theirs to end.
@@ -44,7 +45,13 @@ def connect() -> Iterator[bool]:
         try:
             if address == "local":
                 with private_head():
-                    ray.init("local", include_dashboard=False, _node_ip_address=LOOPBACK, **options)
+                    ray.init(
+                        "local",
+                        include_dashboard=False,
+                        _node_ip_address=LOOPBACK,
+                        **options,
+                        **private,
+                    )
             else:
                 _join(address, options)
             yield address != "local"

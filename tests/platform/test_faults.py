@@ -1,0 +1,159 @@
+"""Faults and placement, on a real Ray with one logical GPU. Each fault ends as a calm run does."""
+
+import json
+import shutil
+import subprocess
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from builders import COMMAND, SMALL, isolated
+
+import ieegbench
+from ieegbench.execution import cluster
+from ieegbench.execution.placement import check_requests, request
+from ieegbench.execution.plan import make_plan
+from ieegbench.results.sources import measured_results
+from ieegbench.tracking.store import find_runs, open_store
+from ieegbench_datasets import InputError
+
+SUPPORT = Path(__file__).parents[1] / "support"
+SUITE = {
+    "name": "calm",
+    "datasets": [SMALL],
+    "methods": ["logistic"],
+    "protocols": ["cv5"],
+    "register": False,
+}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("faults")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("IEEGBENCH_HOME", str(folder / "home"))
+        patch.setenv("MORTAL_LOG", str(folder / "steps"))
+        patch.setenv("PYTHONPATH", str(SUPPORT))
+        with cluster.connect(num_cpus=2, num_gpus=1):
+            yield folder
+
+
+@pytest.fixture(scope="module")
+def calm():
+    ieegbench.run(SUITE)
+    return outcome("calm")
+
+
+def outcome(suite):
+    """A suite's predictions, once it is clear that no run is doubled or left hanging."""
+    client = open_store()
+    runs = find_runs(client, "", client.get_experiment_by_name(suite).experiment_id)
+    assert {run.info.status for run in runs} == {"FINISHED"}
+    assert len({run.data.tags["ieegbench.key"] for run in runs}) == len(runs)
+    (result,) = (result for result in measured_results() if result.cell.suite == suite)
+    return result.predictions()["probability"].tolist()
+
+
+def forget(folder, *kinds):
+    for kind in kinds:
+        shutil.rmtree(folder / "home" / "cache" / kind, ignore_errors=True)
+
+
+def test_a_worker_killed_in_training_resumes_from_its_checkpoint(folder, monkeypatch):
+    monkeypatch.setenv("IEEGBENCH_CHECKPOINT_SECONDS", "0")
+    method = {"name": "own_methods:Mortal", "params": {"epochs": 6, "batch_size": 12}}
+    suite = SUITE | {"methods": [method], "protocols": ["holdout-70-30"]}
+    ieegbench.run(suite | {"name": "alive"})
+    forget(folder, "trials")
+    (folder / "steps").touch()
+    ieegbench.run(suite | {"name": "killed"})
+    # Six epochs of two steps. Only the fourth epoch, in which the worker died, is done twice.
+    assert len((folder / "steps").read_text()) == 14
+    assert outcome("killed") == outcome("alive")
+    assert not list((folder / "home").glob("cache/checkpoints/*"))
+
+
+def test_corrupt_cache_files_are_computed_again(folder, calm):
+    files = sorted((folder / "home" / "cache").rglob("*.npz"))
+    assert {file.parts[-3] for file in files} == {"representations", "trials", "twins"}
+    for index, file in enumerate(files):
+        content = bytearray(file.read_bytes())
+        content[len(content) // 3] ^= 0xFF
+        file.write_bytes([content, content[: len(content) // 2], b""][index % 3])
+    ieegbench.run(SUITE | {"name": "corrupt"})
+    assert outcome("corrupt") == calm
+
+
+def test_a_full_disk_is_a_sentence_and_loses_nothing(folder, calm):
+    forget(folder, "trials")
+    (trials := folder / "home" / "cache" / "trials").mkdir()
+    (folder / "full.yaml").write_text(json.dumps(SUITE | {"name": "full"}))
+    # Room for two trials' outcomes, a page each.
+    script = f'mount -t tmpfs -o size=8k tmpfs "{trials}" && exec "$@"'
+    command = [
+        *isolated("--mount"),
+        "sh",
+        "-c",
+        script,
+        "sh",
+        *COMMAND,
+        "run",
+        folder / "full.yaml",
+    ]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2, done.stderr
+    assert str(trials) in done.stderr
+    assert "No space left" in done.stderr
+    assert "Traceback" not in done.stderr
+    ieegbench.run(folder / "full.yaml")
+    assert outcome("full") == calm
+
+
+def test_two_suites_at_once_on_a_new_home(tmp_path, calm, monkeypatch):
+    monkeypatch.setenv("IEEGBENCH_HOME", str(tmp_path))
+    processes = []
+    for name in ("first", "second"):
+        (tmp_path / f"{name}.yaml").write_text(json.dumps(SUITE | {"name": name, "register": True}))
+        processes.append(subprocess.Popen([*COMMAND, "run", tmp_path / f"{name}.yaml"]))
+    assert [process.wait(600) for process in processes] == [0, 0]
+    assert outcome("first") == outcome("second") == calm
+    assert len(open_store().search_model_versions()) == 2  # The method's, and the dataset's.
+
+
+def test_methods_declare_their_gpu_share_and_a_suite_overrides_it():
+    methods = ["svm", "cnn1d", {"name": "cnn1d", "label": "c", "resources": {"gpus": 0, "cpus": 2}}]
+    wanted = [request(cell.contender) for cell in make_plan(SUITE | {"methods": methods}).cells]
+    assert [(each.cpus, each.gpus) for each in wanted] == [(1, 0), (1, 0.25), (2, 0)]
+
+
+def test_trials_get_their_share_and_out_of_memory_earns_a_whole_gpu(tmp_path):
+    def greedy(mood, gpus):
+        params = {"switch": str(tmp_path), "mood": mood}
+        return {
+            "name": "own_estimators:Greedy",
+            "label": mood,
+            "params": params,
+            "resources": {"gpus": gpus},
+        }
+
+    methods = [
+        greedy("plain", None),
+        greedy("modest", 0.5),
+        greedy("hungry", 0.5),
+        greedy("insatiable", 0.5),
+    ]
+    with pytest.raises(ieegbench.TrialsFailedError, match=r"insatiable.*batch_size") as caught:
+        ieegbench.run(SUITE | {"name": "gpus", "methods": methods, "protocols": ["holdout-70-30"]})
+    assert sorted(caught.value.results["method"]) == ["hungry", "modest", "plain"]
+    shares = Counter(file.name.rpartition(" ")[0] for file in tmp_path.iterdir())
+    assert shares == Counter(
+        ["plain 0", "modest 0.5", "hungry 0.5", "hungry 1", "insatiable 0.5", "insatiable 1"]
+    )
+
+
+def test_a_request_that_no_node_meets_fails_at_once_or_says_what_it_waits_for(capsys):
+    (cell,) = make_plan(SUITE | {"methods": [{"name": "svm", "resources": {"cpus": 64}}]}).cells
+    with pytest.raises(InputError, match=r"svm needs 64 CPUs.*has 2 CPUs and 1 GPUs"):
+        check_requests([cell.contender], can_grow=False)
+    check_requests([cell.contender], can_grow=True)
+    assert "svm waits for a node with 64 CPUs" in capsys.readouterr().err
