@@ -1,0 +1,280 @@
+"""The dashboard as a visitor meets it. The recorded rows may change, so no test counts on them."""
+
+import http.client
+import io
+import json
+import re
+import socket
+from pathlib import Path
+from types import SimpleNamespace
+from urllib.parse import parse_qsl, urlsplit
+
+import numpy as np
+import pandas as pd
+import pytest
+from browsing import dashboard
+from builders import cli
+from playwright.sync_api import expect
+
+from ieegbench_datasets import load_dataset
+
+PAGES = ["Reproduction", "Leakage", "Compare", "Method", "Registry", "Runs"]
+HOLDOUT = {"dataset": "bonn", "protocol": "holdout-70-30"}
+GROUPED = {"dataset": "bonn", "protocol": "cv10-grouped"}
+SIMULATED = "simulated-focal-n40-seconds4"
+AWKWARD = "mood==1+1 <b>&_|$x$</b>"
+
+
+@pytest.fixture(scope="module")
+def served(browser, home, real_data, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("served")
+    (scratch := folder / "scratch").mkdir()
+    with dashboard(
+        folder / "log",
+        IEEGBENCH_HOME=home,
+        IEEGBENCH_DATA=real_data,
+        TMPDIR=scratch,
+        PYTHONPATH=Path(__file__).with_name("audited"),
+        AUDIT_LOG=folder / "audit",
+    ) as address:
+        yield SimpleNamespace(address=address, scratch=scratch, audit=folder / "audit")
+
+
+@pytest.fixture(scope="module")
+def site(served):
+    return served.address
+
+
+@pytest.fixture(scope="module")
+def board(home):
+    """The measured rows on Bonn, as the command line gives them."""
+    rows = json.loads(cli("leaderboard", "--format", "json", IEEGBENCH_HOME=home).stdout)
+    table = pd.DataFrame(rows).query("source == 'measured' and dataset == 'bonn'")
+    return table.set_index(["method", "protocol"])
+
+
+def test_the_first_screen_answers_the_three_questions(visitor, site, board):
+    visitor.open(site)
+    cards = visitor.page.locator(".ib-card")
+    expect(cards).to_contain_text(["leads on bonn", "papers reproduce", "is leakage on bonn"])
+    expect(cards.first).to_contain_text("cv10-grouped (leak-free)")
+    expect(visitor.rows().nth(3)).to_be_in_viewport()
+    grouped, shuffled = (board["accuracy"]["logistic", p] for p in ("cv10-grouped", "cv10"))
+    row = visitor.rows("logistic", "measured").first
+    expect(row).to_contain_text(f"{100 * grouped:.1f}")
+    expect(row).to_contain_text(f"+{100 * (shuffled - grouped):.1f}")
+    expect(visitor.rows("cnn1d", "measured", "shortened", "vs 90.0")).to_have_count(1)
+    expect(visitor.rows("cnn1d", "published", "Wang 2021")).to_have_count(1)
+
+
+def test_filters_live_in_the_url(visitor, site, board):
+    visitor.open(site)
+    visitor.pick("Protocol", "cv10 (shuffled)")
+    expect(visitor.rows("Leak-free:")).to_have_count(0)
+    visitor.pick("Metric", "ROC AUC")
+    visitor.sees("ROC AUC", "thead")
+    visitor.pick("Source", "measured")
+    expect(visitor.rows("published")).to_have_count(0)
+    query = dict(parse_qsl(urlsplit(visitor.page.url).query))
+    assert query == {"protocol": "cv10", "metric": "auc", "source": "measured"}
+
+    visitor.open(site, **query)
+    expect(visitor.rows("measured")).to_have_count(2)
+    expect(visitor.rows("logistic")).to_contain_text(f"{board['auc']['logistic', 'cv10']:.3f}")
+    visitor.pick("Dataset", SIMULATED)  # It has no cv10, so that filter gives way.
+    expect(visitor.rows("measured", "simulated")).to_have_count(2)
+    expect(visitor.page.locator(".ib-card").first.locator(".ib-badge")).to_have_text("simulated")
+
+
+def test_a_link_may_be_partial_or_wrong(visitor, site):
+    visitor.open(site, dataset="private-huashan", metric="<b>", protocol="' or 1=1")
+    visitor.sees("These data are private")
+
+
+def test_exports_follow_the_filters_and_keep_names_as_text(visitor, site):
+    visitor.open(site, **HOLDOUT, source="measured")
+    expect(visitor.rows("named")).to_contain_text(AWKWARD)
+    table = pd.read_csv(io.StringIO(visitor.download("CSV")))
+    assert set(table["method"]) == {"svm", "named", "xgboost", "cnn1d", "twin-lookup", "dwt-svm"}
+    assert r"\<b\>\&\_\|\$x\$" in visitor.download("Markdown")
+    assert r"\textless{}b\textgreater{}\&\_" in visitor.download("LaTeX")
+
+
+def test_reproduction_gives_reasons_commands_and_errata(visitor, site, board):
+    visitor.open(site, "reproduction")
+    expect(visitor.rows("SVM (70 features)")).to_contain_text("ieegbench run wang2021 --fetch")
+    visitor.sees("fit a test set of 40", ".ib-erratum")
+    visitor.tab("All figures", "Table 9")
+    expect(visitor.rows("Bi-LSTM-AM (Bern-Barcelona)")).to_contain_text("18,874")
+    visitor.tab("Yang 2023", "Remove DANN")
+    assert "Remove DANN" in visitor.download("CSV")
+
+
+def test_leakage_shows_gaps_groups_and_any_pair_of_twins(visitor, site, board):
+    visitor.open(site, "leakage", dataset="bonn")
+    row = visitor.rows("twin-lookup", "measured")
+    for protocol in ("cv10", "cv10-grouped"):
+        expect(row).to_contain_text(f"{100 * board['accuracy']['twin-lookup', protocol]:.1f}")
+    visitor.charts(2)
+    members = visitor.page.locator(".ib-table").last.locator("tbody tr").nth(1).inner_text().split()
+    visitor.pick("Group", f"2: {members[1]} samples")
+    legend = visitor.page.locator(".legendtext").first
+    expect(legend.filter(has_text=re.compile("|".join(members[4:-1])))).to_be_visible()
+
+
+def test_compare_draws_every_view(visitor, site):
+    visitor.open(site, "compare", **HOLDOUT, against="named")
+    expect(visitor.rows("named", "xgboost", "significant")).to_have_count(1)
+    visitor.tab("Critical difference", "Nemenyi")
+    visitor.sees("dwt-svm (", ".js-plotly-plot")
+    visitor.tab("Radar", "Five rates")
+    visitor.sees("NPV", ".js-plotly-plot")
+    visitor.tab("Accuracy against cost", "What accuracy costs")
+    visitor.sees("[shortened]", ".legendtext")
+    visitor.sees(AWKWARD, ".legendtext")
+    visitor.open(site, "compare", view="sweeps", study="Window length (s) on bonn, holdout-70-30")
+    expect(visitor.rows("dwt-svm").locator("td:nth-child(2)")).to_have_text(["5", "23.6"])
+    visitor.charts(1)
+
+
+def test_method_shows_curves_folds_and_errors(visitor, site):
+    visitor.open(site, "method", **GROUPED, method="logistic")
+    visitor.charts(4)
+    visitor.tab("Folds and patients", "fold-10")
+    expect(visitor.rows()).to_have_count(10)
+    visitor.tab("Worst errors", "Frequency (Hz)")
+
+
+@pytest.mark.parametrize(
+    ("method", "view", "axis"),
+    [
+        ("svm: search=3", "training", "Inner validation loss"),
+        ("cnn1d: epochs=2", "training", "Epoch"),
+        ("xgboost", "features", "Importance"),
+        ("cnn1d: epochs=2", "maps", "Stage 4 map"),
+    ],
+)
+def test_method_shows_what_is_particular_to_each(visitor, site, method, view, axis):
+    visitor.open(site, "method", **HOLDOUT, method=method, view=view)
+    visitor.sees(axis, ".js-plotly-plot")
+
+
+def test_other_raw_data_gives_a_sentence(visitor, site):
+    visitor.open(site, "method", dataset=SIMULATED, method="twin-lookup", view="errors")
+    visitor.sees("cannot be shown", ".ib-note")
+    expect(visitor.rows().first).to_be_visible()
+
+
+def test_a_missing_artifact_gives_a_sentence(visitor, site, home):
+    files = list(home.rglob("predictions.parquet"))
+    moved = [file.rename(file.with_suffix(".away")) for file in files]
+    try:
+        visitor.open(site, "method", **GROUPED, method="logistic")
+        visitor.sees("is missing or damaged", ".ib-note")
+    finally:
+        for file in moved:
+            file.rename(file.with_suffix(".parquet"))
+
+
+def test_an_upload_is_scored_as_by_the_command_and_not_kept(
+    visitor, served, home, real_data, tmp_path
+):
+    uri, file = "models:/bonn.cnn1d@champion", tmp_path / "my <i>signal.txt"
+    np.savetxt(file, load_dataset("bonn", real_data).signals[0][0])
+    visitor.open(served.address, "registry", model=uri)
+    expect(visitor.rows("bonn.cnn1d", "shortened", "@champion")).to_have_count(1)
+    visitor.sees(f'load_model("{uri}")')
+    visitor.sees("Up to 200 MB")
+    visitor.upload(file)
+    (row,) = json.loads(cli("predict", uri, file, "--format", "json", IEEGBENCH_HOME=home).stdout)
+    expect(visitor.rows().last).to_contain_text(f"{row['probability']:.3f}")
+
+    (file := tmp_path / "letter.txt").write_text("Dear colleague,\nthis is no signal.\n")
+    visitor.upload(file)
+    refusal = visitor.page.locator(".ib-note.problem")
+    expect(refusal).to_contain_text("etter.txt")
+    expect(refusal).not_to_contain_text(str(served.scratch))
+    assert not list(served.scratch.rglob("*.txt"))
+
+
+def test_a_recording_gets_the_localization_report(visitor, served, real_data):
+    visitor.open(
+        served.address, "registry", model="models:/bonn.cnn1d@champion", upload="recording"
+    )
+    visitor.upload(real_data / "recordings" / "MB0400FU.EDF")
+    expect(visitor.page.frame_locator("iframe").locator("body")).to_contain_text("Fp1")
+    assert "Fp1" in visitor.download("Save the report")
+    assert not list(served.scratch.rglob("MB0400FU*"))
+
+
+def test_runs_names_the_failure_and_its_cause(visitor, site):
+    visitor.open(site, "runs")
+    suite = "it's <b>100%</b> *mine*"
+    expect(visitor.rows(suite, "moody", "RuntimeError: not in the mood")).to_have_count(1)
+    visitor.page.get_by_text("What the worker reported").click()
+    visitor.sees("own_estimators.py")
+
+
+def test_browsing_loads_neither_torch_nor_ray_and_stays_on_loopback(visitor, served):
+    visitor.open(served.address)
+    for title in PAGES:
+        visitor.go(title)
+    # Streamlit answers an unknown origin by looking up the machine's public address.
+    connection = http.client.HTTPConnection(urlsplit(served.address).netloc)
+    handshake = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+    handshake |= {"Sec-WebSocket-Key": "A" * 22 + "==", "Origin": "http://elsewhere.invalid"}
+    connection.request("GET", "/_stcore/stream", headers=handshake)
+    assert connection.getresponse().status == 403
+    connection.close()
+
+    events = [line.split(" ", 1) for line in served.audit.read_text().splitlines()]
+    imported = {name.partition(".")[0] for event, name in events if event == "import"}
+    assert {"mlflow", "plotly"} <= imported
+    assert not {"torch", "ray"} & imported
+    assert ["socket.bind", "127.0.0.1"] in events
+    assert {name for event, name in events if event != "import"} <= {"127.0.0.1", "::1"}
+
+
+def test_an_empty_store_shows_the_papers_and_how_to_begin(visitor, tmp_path):
+    with dashboard(tmp_path / "log", IEEGBENCH_HOME=tmp_path / "home") as address:
+        visitor.open(address)
+        visitor.sees("ieegbench run quickstart", ".ib-note")
+        expect(visitor.rows("published").first).to_be_attached()
+        expect(visitor.rows("measured")).to_have_count(0)
+        for title in PAGES:
+            visitor.go(title)
+        visitor.sees("No suite has run")
+    assert not (tmp_path / "home" / "mlflow.db").exists()
+
+
+def test_an_unreachable_server_gives_a_sentence(visitor, tmp_path):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        uri = f"http://me:secret@127.0.0.1:{deaf.getsockname()[1]}"
+        settings = {"MLFLOW_TRACKING_URI": uri, "MLFLOW_HTTP_REQUEST_MAX_RETRIES": 0}
+        with dashboard(tmp_path / "log", **settings) as address:
+            visitor.open(address)
+            expect(visitor.rows("published").first).to_be_attached()
+            for title in PAGES:
+                visitor.go(title)
+                visitor.sees("it does not answer", ".ib-note")
+            assert "secret" not in visitor.page.content()
+
+
+def test_a_port_in_use_gives_a_sentence():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        done = cli("dashboard", "--port", taken.getsockname()[1], code=2)
+    assert "Choose another --port" in done.stderr
+
+
+def test_the_report_is_one_file_with_the_three_views(visitor, home, board, tmp_path):
+    cli("report", "--out", file := tmp_path / "report.html", IEEGBENCH_HOME=home)
+    visitor.page.goto(file.as_uri())
+    expect(visitor.page.locator("section > h1")).to_have_text(
+        ["Leaderboard", "Reproduction", "Leakage"]
+    )
+    accuracy = 100 * board["accuracy"]["named", "holdout-70-30"]
+    expect(visitor.rows(AWKWARD)).to_contain_text(f"{accuracy:.1f}")
+    expect(visitor.page.locator("#leakage")).to_contain_text("Independent groups")
+    assert visitor.requests == [file.as_uri()]
+    assert str(home) not in file.read_text()
