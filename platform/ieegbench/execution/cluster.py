@@ -23,7 +23,12 @@ LOOPBACK = "127.0.0.1"
 
 # Ray keeps the first token that a process reads, so all its private clusters share one.
 _TOKEN = secrets.token_hex(32)
-_QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    # A head from `ray start` reports even that statistics are off, unless this is not a URL.
+    "RAY_USAGE_STATS_REPORT_URL": "nowhere",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+}
 
 
 @contextmanager
