@@ -25,6 +25,4 @@ if __name__ == "__main__":
                 with np.load(file) as arrays:
                     zone = ranking["channel"].isin(arrays["ch_names"][arrays["soz"].astype(bool)])
                 found = f"AUC {score(zone, ranking['probability'])['auc']:.2f} for {zone.sum()} contacts"
-            print(
-                f"{uri} on {file.name}: {ranking['called'].sum()} of {len(ranking)} called, {found}"
-            )
+            print(f"{uri}, {file.name}: {ranking['called'].sum()}/{len(ranking)} called, {found}")

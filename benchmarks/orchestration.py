@@ -69,9 +69,8 @@ def workers() -> None:
             started = time.perf_counter()
             extract(data, WindowFeatures(), [])
             seconds[count] = time.perf_counter() - started
-    print(
-        f"one worker {seconds[1]:.1f} s, two {seconds[CORES]:.1f} s: {seconds[1] / seconds[CORES]:.2f} times"
-    )
+    one, two = seconds.values()
+    print(f"one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} times")
 
 
 def plain_script() -> None:

@@ -93,9 +93,7 @@ def main(sizes: list[int]) -> None:
                 f"to the leaderboard {total:.0f} s, peak {peak / 1e9:.2f} GB",
                 flush=True,
             )
-    print(
-        f"loading and features: {spent[1] / spent[0]:.1f} times, for {sizes[1] / sizes[0]:g} times the data"
-    )
+    print(f"loading and features: {spent[1] / spent[0]:.1f} times as long")
 
 
 if __name__ == "__main__":

@@ -81,6 +81,6 @@ if __name__ == "__main__":
         for form in FORMS:
             print(
                 f"{name:18} {form:8} {speed[form]:6.2f} ms per sample, "
-                f"{speed['plain'] / speed[form]:.2f} times; simulated accuracy {accuracy[form]:.3f}",
+                f"{speed['plain'] / speed[form]:.2f} times; accuracy {accuracy[form]:.3f}",
                 flush=True,
             )

@@ -30,18 +30,23 @@ def duration(seconds: float) -> str:
 def progress(title: str) -> Iterator[Update]:
     """A bar at a terminal; in a log, such as a Ray job's, a line now and then."""
     started = last_line = time.monotonic()
+    first: tuple[float, int] | None = None
     console = Console(stderr=True)
     columns = TextColumn(title, markup=False), BarColumn(), MofNCompleteColumn()
     bar = Progress(*columns, "{task.description}", console=console, redirect_stdout=False)
     task = bar.add_task("", total=None)
 
     def update(done: int, total: int) -> None:
-        nonlocal last_line
-        now = time.monotonic()
+        nonlocal last_line, first
+        now, outlook = time.monotonic(), ""
         if done >= total:
             outlook = f"in {duration(now - started)}"
-        else:
-            outlook = f"about {duration((now - started) * (total / done - 1))} left" if done else ""
+        elif first is None:
+            # The pace is taken from the first result on, since workers are slow to start.
+            first = (now, done) if done else None
+        elif done > first[1] + 1:
+            pace = (now - first[0]) / (done - first[1])
+            outlook = f"about {duration(pace * (total - done))} left"
         bar.update(task, completed=done, total=total, description=outlook)
         if not console.is_terminal and (done >= total or now - last_line > _LOG_EVERY_SECONDS):
             last_line = now
