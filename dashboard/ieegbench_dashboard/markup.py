@@ -74,7 +74,7 @@ def badges(names: Iterable[str] | str | float) -> Html:
 
 def method(name: str, variant: str = "", labels: Iterable[str] | str = ()) -> Html:
     """A method with all that qualifies its numbers."""
-    return join([tag("b", name), variant and tag("span.ib-variant", variant), badges(labels)])
+    return join([tag("b", name), badges(labels), " ", variant and tag("span.ib-variant", variant)])
 
 
 def marker(kind: str) -> Html:

@@ -38,7 +38,8 @@ def serve(host: str, port: int) -> None:
     from ieegbench_dashboard.store import warm_up
 
     # On a request from another origin, Streamlit would ask a public service for our address.
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    for lookup in ("get_external_ip", "get_internal_ip"):
+        setattr(net_util, lookup, lambda: None)
     # It would also poll its configuration files, whatever the file watcher is set to.
     bootstrap._install_config_watchers = lambda flag_options: None
     options = _OPTIONS | {"server.address": host, "server.port": port}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import streamlit as st
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ieegbench.results import inference
@@ -45,7 +46,8 @@ def form(uri: str, badges: list[str]) -> None:
     run = inference.predict_upload if kind == "signal" else inference.localize_upload
     with st.spinner("Running the model"):
         # Streamlit would hold the file until the tab closes: in its manager, and in the widget.
-        if (context := get_script_run_ctx()) is not None:
+        context = get_script_run_ctx()
+        if context and isinstance(context.uploaded_file_mgr, MemoryUploadedFileManager):
             context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
         st.session_state["uploads"] = turn + 1
         answer: inference.Answer | InputError

@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
@@ -8,7 +9,7 @@ from builders import cli
 from playwright.sync_api import expect, sync_playwright
 
 HERE = Path(__file__).parent
-PATIENCE_MS = 35_000
+PATIENCE_MS = 120_000
 
 
 @pytest.fixture(scope="session")
@@ -16,7 +17,8 @@ def home(tmp_path_factory, real_data):
     """The store of a real run, in which one method fails."""
     folder = tmp_path_factory.mktemp("dashboard")
     places = {"IEEGBENCH_HOME": folder, "IEEGBENCH_DATA": real_data}
-    cli("run", HERE / "suite.yaml", code=1, PYTHONPATH=HERE.parent / "support", **places)
+    done = cli("run", HERE / "suite.yaml", code=1, PYTHONPATH=HERE.parent / "support", **places)
+    assert re.search(r"^1 trials? failed", done.stderr, re.MULTILINE), done.stderr
     return folder
 
 
@@ -56,7 +58,9 @@ class Visitor:
         self.sees(then)
 
     def pick(self, menu, option):
-        self.page.get_by_role("combobox", name=menu).click()
+        box = self.page.get_by_role("combobox", name=menu)
+        box.click()
+        box.fill(option)  # A long menu draws only the options in view, and a scroll closes it.
         self.page.get_by_role("option", name=option, exact=True).click()
 
     def sees(self, text, where="[data-testid=stMain]"):

@@ -65,12 +65,15 @@ def test_the_leader_is_ours_leak_free_and_no_control():
         result("svm", 0.99),
         result("lstm", 0.7, protocol=GROUPED),
         result("svm", 0.6, protocol=GROUPED),
-        result("twin-lookup", 0.8, protocol=GROUPED),
+        result("dnn", 0.69, protocol=GROUPED),
+        result("twin-lookup", 0.71, protocol=GROUPED),
         result("svm", 1.0, dataset="toy", simulated=True),
     ]
     board = Snapshot(results).board
     assert overview.datasets_by_interest(board)[:2] == ["bonn", "toy"]
-    assert overview.leader(board[board["dataset"] == "bonn"])["method"] == "lstm"
+    best = overview.leader(bonn := board[board["dataset"] == "bonn"])
+    assert best["method"] == "lstm"
+    assert overview.rivals(bonn, best, "accuracy") == 1
 
 
 def test_a_figure_that_two_tables_print_counts_once():

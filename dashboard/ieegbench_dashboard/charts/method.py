@@ -72,11 +72,12 @@ def search(history: pd.DataFrame) -> go.Figure:
     figure.add_scatter(
         x=history["candidate"], y=history["best"], name="Best so far", mode="lines", line=best
     )
-    for name, chosen, marker in [
+    kinds: list[tuple[str, pd.Series, dict[str, object]]] = [
         ("Complete", history["complete"] & ~history["chosen"], {"color": BLUE}),
         ("Stopped early", ~history["complete"], {"color": ORANGE, "symbol": "x"}),
         ("Chosen", history["chosen"], {"color": RED, "symbol": "star", "size": 14}),
-    ]:
+    ]
+    for name, chosen, marker in kinds:
         rows = history[chosen]
         figure.add_scatter(
             x=rows["candidate"],

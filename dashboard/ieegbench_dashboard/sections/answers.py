@@ -27,15 +27,17 @@ def _leader(ranked: pd.DataFrame, dataset: str, metric: str) -> Html:
         return card(question, "None yet", "No method has this score on the whole dataset.")
     unit = "%" if wording.is_percent(metric) else ""
     bounds = wording.interval(row.get(f"{metric}_low"), row.get(f"{metric}_high"), metric)
+    figure = f"{row['method']} {wording.score(row[metric], metric)}{unit}"
+    rivals = overview.rivals(ranked, row, metric)
     return card(
         question,
-        tag("span", row["method"], " ", wording.score(row[metric], metric), unit),
-        wording.metric_name(metric),
-        bounds and f" (95% interval {bounds})",
-        f" under {wording.protocol_name(row['protocol'])}, {row['source']}",
-        row["variant"] and f", with {row['variant']}",
-        "; private data, context only." if dataset.startswith(PRIVATE) else ".",
-        badges(row["badges"]),
+        tag("span", figure, badges(row["badges"]), title=title(row)),
+        f"{wording.metric_name(metric)} under {wording.protocol_name(row['protocol'])}, ",
+        row["source"],
+        " on private data: context only. " if dataset.startswith(PRIVATE) else ". ",
+        bounds and f"95% interval {bounds}",
+        f", which also holds {wording.counted(rivals, 'other method')}" if rivals else "",
+        bounds and ".",
     )
 
 
@@ -66,7 +68,8 @@ def _leakage(gaps: pd.DataFrame, dataset: str) -> Html:
     return card(
         question,
         f"{wording.signed(found.median)} points",
-        f"Shuffled less leak-free accuracy, median of {wording.counted(found.methods, 'method')}. ",
-        f"Largest: {wording.signed(largest['gap'])}, {title(largest)}.",
+        "Shuffled minus leak-free accuracy, ",
+        f"median of {wording.counted(found.methods, 'method')}. ",
+        f"Largest: {wording.signed(largest['gap'])}, {largest['method']}.",
         badges(found.badges),
     )

@@ -51,7 +51,7 @@ def legend() -> Html:
             tag("p.ib-caption", *sources),
             tag(
                 "p.ib-caption",
-                "Intervals resample twin groups or patients. Leakage is a method's shuffled less "
+                "Intervals resample twin groups or patients. Leakage is a method's shuffled minus "
                 "its leak-free accuracy. It and the difference from the paper are in points of "
                 "accuracy. Context: the paper used other data, another protocol or other settings.",
             ),
@@ -93,6 +93,8 @@ def _against_paper(row: Row) -> Html:
     difference = (
         f"{wording.signed(row['difference'])} vs {wording.score(row['published_accuracy'])}"
     )
+    if row["compared"] != "accuracy":
+        difference += f" in {wording.metric_name(row['compared']).lower()}"
     if row["reason"]:
         return tag(
             "span.ib-nowrap", quiet(difference, ", context"), title=f"{origin}: {row['reason']}"

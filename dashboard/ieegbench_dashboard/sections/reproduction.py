@@ -40,6 +40,8 @@ def paper_tables(rows: pd.DataFrame) -> Html:
     lines: list[list[object] | Html] = []
     for name, part in rows.groupby("table", sort=False):
         where = ", ".join(dict.fromkeys([*part["dataset"], *part["protocol"]]))
+        if (part["dataset"] == "private-cqmue").any():
+            where += "; accuracy is the share of seizures whose top channel is a focus"
         lines.append(join([f"Table {name}", quiet(where)]))
         lines += [_line(row, scale, errata) for row in part.to_dict("records")]
     headings = [
@@ -121,6 +123,7 @@ def _line(row: Mapping[str, Any], scale: Scale, errata: Mapping[str, int]) -> li
     reason = row["reason"]
     if ran and context:
         reason = f"ours is on {row['our_dataset']} under {row['our_protocol']}: {reason}"
+        reason = reason.replace("; the paper used", " and")
     marks = [scale.span(row["low"], row["high"], "ours"), scale.point(row["ours"], "ours")]
     return [
         join([row["label"], _mark(row["erratum"], errata)]),

@@ -1,5 +1,6 @@
 """Methods against each other."""
 
+from collections import Counter
 from functools import lru_cache
 
 import pandas as pd
@@ -84,7 +85,8 @@ def _tests(entries: tuple[Entry, ...], against: str) -> pd.DataFrame:
 def _ranks(present: Snapshot) -> None:
     left, right = st.columns([1, 3])
     with left:
-        protocols = strictest_first(entry.cell.protocol for entry in present.entries)
+        counts = Counter(entry.cell.protocol for entry in present.entries)
+        protocols = sorted(strictest_first(counts), key=lambda name: -counts[name])
         protocol = choose("Protocol", "protocol", protocols, wording.protocol_name)
     entries = [e for e in present.entries if e.cell.protocol == protocol and not e.outdated]
     datasets = right.multiselect(
@@ -117,7 +119,7 @@ def _board_rows(present: Snapshot, entries: list[Entry]) -> pd.DataFrame:
 
 
 def _radar(present: Snapshot) -> None:
-    menus = st.columns([1, 1, 2])
+    menus = st.columns([0.8, 1, 3])
     entries = choose_contest(present, menus[0], menus[1])
     rows = tradeoffs.radar_rows(_board_rows(present, entries))
     names = pd.Series([charts.row_name(row) for row in rows.to_dict("records")], rows.index, str)

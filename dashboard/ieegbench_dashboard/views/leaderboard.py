@@ -30,7 +30,7 @@ def show(present: Snapshot) -> None:
 
     board = present.board
     datasets = overview.datasets_by_interest(board)
-    task_of = dict(zip(board["dataset"], board["task"], strict=True))
+    task_of: dict[str, str] = dict(zip(board["dataset"], board["task"], strict=True))
     # A link that names only a dataset implies its task.
     first = task_of.get(st.query_params.get("dataset", ""), task_of[datasets[0]])
     with menus[0]:

@@ -56,6 +56,15 @@ def leader(ranked: pd.DataFrame) -> pd.Series | None:
     return rows[rows["protocol"] == strictest_first(rows["protocol"])[0]].iloc[0]
 
 
+def rivals(ranked: pd.DataFrame, best: pd.Series, metric: str) -> int:
+    """How many other methods of ours, under the same protocol, lie in the leader's interval."""
+    if pd.isna(best.get(f"{metric}_low")):
+        return 0
+    ours = ranked[(ranked["protocol"] == best["protocol"]) & (ranked["source"] != "published")]
+    inside = ours[metric].between(best[f"{metric}_low"], best[f"{metric}_high"])
+    return len(set(ours["method"][inside]) - {best["method"], *CONTROLS})
+
+
 def verdict_counts(reproduction: pd.DataFrame) -> dict[str, int]:
     """How many published figures got each verdict. One that a paper prints twice counts once."""
     figure = ["dataset", "protocol", "method", "published"]

@@ -73,7 +73,7 @@ def find_sweeps(entries: Iterable[Entry]) -> list[Sweep]:
     """Every study with at least two settings of some method. Reads no artifact."""
     current = [entry for entry in entries if not entry.outdated]
     datasets = {entry.cell.dataset for entry in current}
-    varied = defaultdict(set)
+    varied: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
     for entry in current:
         numbers = entry.cell.params.keys() - _switches(entry).keys()
         varied[entry.cell.dataset, entry.cell.implementation] |= numbers
