@@ -55,14 +55,15 @@ def extract(data: Prepared, representation: Representation, folders: list[str]) 
             place(rows, batch)
 
     if waiting:
-        # Only a few batches are in flight, so the signals are never all copied at once.
-        limit = 3 * max(1, int(ray.cluster_resources().get("CPU", 1)))
         packed = ray.cloudpickle.dumps(representation)
         task = ray.remote(num_cpus=1)(_compute)
         running: dict[ray.ObjectRef, Rows] = {}
         done = count - sum(map(len, waiting))
         with progress(f"{type(representation).__name__} of {data.dataset.name}") as update:
             while waiting or running:
+                # Only a few batches are in flight, so the signals are never all copied at once.
+                # Nodes may join meanwhile, so their cores are counted anew.
+                limit = 3 * max(1, int(ray.cluster_resources().get("CPU", 1)))
                 while waiting and len(running) < limit:
                     rows = waiting.popleft()
                     part = Signals.from_list(list(signals.take(rows)))
