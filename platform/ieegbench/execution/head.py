@@ -1,4 +1,4 @@
-"""A Ray head on loopback for `ray job submit`. `infra/head.sh` runs this."""
+"""A Ray head on loopback for `ray job submit`, or a worker node for it. See `infra/head.sh`."""
 
 import os
 import secrets
@@ -21,7 +21,7 @@ def token_file() -> Path:
 
 
 def main(arguments: list[str]) -> None:
-    """Run a head until it is interrupted. `arguments` go to `ray start`."""
+    """Run a node until it is interrupted: a head, unless `ray start`'s `arguments` name one."""
     # Jobs run in a temporary folder, and must find this installation and these folders from there.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     os.environ |= {"IEEGBENCH_HOME": str(home()), "IEEGBENCH_DATA": str(data_folder())}
@@ -32,8 +32,20 @@ def main(arguments: list[str]) -> None:
     with private_head():
         from ray.scripts.scripts import start
 
-        fixed = ["--head", "--block", "--disable-usage-stats"]
-        start([*fixed, "--node-ip-address", LOOPBACK, "--dashboard-host", LOOPBACK, *arguments])
+        fixed = ["--block", "--disable-usage-stats", "--node-ip-address", LOOPBACK]
+        if any(argument.partition("=")[0] == "--address" for argument in arguments):
+            _allow_joining()
+        else:
+            fixed += ["--head", "--dashboard-host", LOOPBACK]
+        start([*fixed, *arguments])
+
+
+def _allow_joining() -> None:
+    """A worker needs Ray's multi-node mode, which would swap loopback for an outward address."""
+    from ray._private import ray_constants, services
+
+    ray_constants.ENABLE_RAY_CLUSTER = True
+    services.get_node_ip_address = lambda address=None: LOOPBACK
 
 
 if __name__ == "__main__":
