@@ -187,7 +187,7 @@ def test_an_upload_is_scored_as_by_the_command_and_not_kept(
     visitor.sees("Up to 200 MB")
     visitor.upload(file)
     (row,) = json.loads(cli("predict", uri, file, "--format", "json", IEEGBENCH_HOME=home).stdout)
-    expect(visitor.rows().last).to_contain_text(f"{row['probability']:.3f}")
+    expect(visitor.rows().first).to_contain_text(f"{row['probability']:.3f}")
 
     (file := tmp_path / "letter.txt").write_text("Dear colleague,\nthis is no signal.\n")
     visitor.upload(file)

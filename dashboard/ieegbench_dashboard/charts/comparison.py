@@ -99,6 +99,7 @@ def critical_difference(ranks: pd.DataFrame, test: CriticalDifference) -> go.Fig
             y=depth,
             text=f" {text(row['method'], row['badges'])} ({rank:.2f}) ",
             xanchor="right" if left else "left",
+            font_size=14,
             showarrow=False,
         )
     for number, ends in enumerate(test.cliques, 1):

@@ -32,7 +32,7 @@ def confusion(counts: pd.DataFrame, classes: tuple[str, str]) -> go.Figure:
     """Counts, shaded by their share of the true class."""
     shares = counts.div(counts.sum(axis=1).clip(lower=1), axis=0).to_numpy()
     names = [classes[label] for label in counts.index]
-    shade = [[0, "rgba(86,180,233,0.05)"], [1, "rgba(86,180,233,0.6)"]]
+    shade = [[0, "rgba(86,180,233,0.05)"], [1, "rgba(86,180,233,0.42)"]]
     cells = go.Heatmap(z=shares, x=names, y=names, zmin=0, zmax=1, colorscale=shade, xgap=3, ygap=3)
     figure = go.Figure(cells.update(showscale=False, hoverinfo="skip"))
     for row, truth in enumerate(names):

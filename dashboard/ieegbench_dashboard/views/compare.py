@@ -178,7 +178,7 @@ def _sweeps(present: Snapshot) -> None:
     chart(charts.sweep(table, sweep.axis), "sweep")
     rows = (
         [
-            markup.method(row["series"], labels=row["badges"]),
+            markup.method(*row["series"].split(": ", 1), labels=row["badges"]),
             f"{row['setting']:g}" if isinstance(row["setting"], float) else row["setting"],
             markup.source(row["source"]),
             tag("b", wording.score(row["accuracy"])),

@@ -112,9 +112,9 @@ def _parts(entry: Entry) -> None:
     menu, _, exports = st.columns([1, 1, 2], vertical_alignment="bottom")
     with menu:
         by = choose("By", "by", known, _PARTS.__getitem__)
-    table = breakdown(entry, by)
+    table = breakdown(entry, by).assign(badges=", ".join(entry.badges))
     with exports:
-        downloads(f"by-{by}", table, table[[by, "samples", *_SCORES]])
+        downloads(f"by-{by}", table, table[[by, "samples", *_SCORES, "badges"]])
     scale = Scale.covering(table[["accuracy"]])
     clinical = [n for n in ("top_channel_accuracy", "false_alarms_per_hour") if n in table]
     others = [*_SCORES[1:], *clinical]
@@ -171,7 +171,7 @@ def _features(entry: Entry) -> None:
             "Mean and standard deviation over the folds.",
         )
     with exports:
-        downloads("feature-ranking", ranking)
+        downloads("feature-ranking", ranking.assign(badges=", ".join(entry.badges)))
     chart(charts.importances(shown, "Weight" if members else "Importance"), "feature-ranking")
 
 

@@ -25,17 +25,19 @@ def show(present: Snapshot) -> None:
     if (models := registered_models()).empty:
         note("No model is registered yet. To register some: `ieegbench run quickstart`")
         return
-    with st.container(height=330 if len(models) > 9 else "content", border=False):
-        draw(_versions(models))
     left, right = st.columns(2, gap="large")
     with left:
-        section("Lineage and loading")
+        section(
+            "Lineage and loading", "`@champion` is the best version under the strictest protocol."
+        )
         model = models.set_index("uri", drop=False).loc[choose("Model", "model", models["uri"])]
         draw(_lineage(model))
         st.code(_SNIPPET.format(uri=model["uri"]), "python")
     with right:
         uploads.form(model["uri"], _badges(model))
     uploads.reply()
+    section("All versions")
+    draw(_versions(models))
 
 
 def _badges(model: "pd.Series | dict") -> list[str]:
