@@ -8,7 +8,7 @@ demo: .venv/installed
 	@echo "(The command is $(BIN)/ieegbench until you run: source $(BIN)/activate)"
 
 test: .venv/installed
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

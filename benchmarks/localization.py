@@ -24,5 +24,5 @@ if __name__ == "__main__":
             if file.suffix == ".npz":
                 with np.load(file) as arrays:
                     zone = ranking["channel"].isin(arrays["ch_names"][arrays["soz"].astype(bool)])
-                found = f"AUC {score(zone, ranking['probability'])['auc']:.2f} for {zone.sum()} contacts"
+                found = f"AUC {score(zone, ranking['probability'])['auc']:.2f} for {zone.sum()}"
             print(f"{uri}, {file.name}: {ranking['called'].sum()}/{len(ranking)} called, {found}")
