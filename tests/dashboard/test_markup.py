@@ -27,6 +27,14 @@ def test_the_report_escapes_every_name_and_carries_the_badges():
     assert all(">simulated<" in row and "+20.0" in row for row in rows)
 
 
+def test_verdicts_reach_the_first_card_the_leaderboard_and_the_papers_tables():
+    page = report(Snapshot([result("temporal-spectral", 0.97), result("dwt-svm", 0.7)]))
+    assert "<strong>1 of 2 figures</strong>" in page
+    for section in page.split("<section")[1:3]:
+        assert "✓ reproduced" in section
+        assert "▼ below" in section
+
+
 @pytest.mark.parametrize("values", [[0.5], [1.0], [0.0], [-0.3, 0.97], [0.951, 0.953], [0, 431.0]])
 def test_a_scale_holds_all_its_values_in_a_few_steps(values):
     scale = markup.Scale.covering(pd.DataFrame([*values, None]))

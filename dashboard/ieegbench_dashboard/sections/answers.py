@@ -67,9 +67,8 @@ def _leakage(gaps: pd.DataFrame, dataset: str) -> Html:
     largest = found.largest
     return card(
         question,
-        f"{wording.signed(found.median)} points",
+        tag("span", f"{wording.signed(found.median)} points", badges(found.badges)),
         "Shuffled minus leak-free accuracy, ",
         f"median of {wording.counted(found.methods, 'method')}. ",
         f"Largest: {wording.signed(largest['gap'])}, {largest['method']}.",
-        badges(found.badges),
     )
