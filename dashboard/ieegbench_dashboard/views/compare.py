@@ -178,7 +178,9 @@ def _sweeps(present: Snapshot) -> None:
     chart(charts.sweep(table, sweep.axis), "sweep")
     rows = (
         [
-            markup.method(*row["series"].split(": ", 1), labels=row["badges"]),
+            markup.method(
+                row["series"].partition(": ")[0], row["series"].partition(": ")[2], row["badges"]
+            ),
             f"{row['setting']:g}" if isinstance(row["setting"], float) else row["setting"],
             markup.source(row["source"]),
             tag("b", wording.score(row["accuracy"])),
