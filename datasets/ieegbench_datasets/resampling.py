@@ -13,7 +13,7 @@ from ieegbench_datasets.errors import InputError
 _LARGEST_TERM = 10_000
 
 
-def resample(values: ArrayLike, fs: float, target_fs: float) -> NDArray[np.floating]:
+def resample(values: ArrayLike, fs: float, target_fs: float) -> NDArray:
     """Resample along the last axis with an anti-aliasing polyphase filter.
 
     n points become n × target_fs / fs, rounded up. float32 stays float32; the rest is float64.

@@ -17,7 +17,8 @@ def contacts(predictions: pd.DataFrame) -> pd.DataFrame:
 
 def clinical_scores(predictions: pd.DataFrame, task: str) -> dict[str, float]:
     """Whichever of `ieegbench.metrics.CLINICAL` the predictions' columns allow."""
-    columns, scores = set(predictions.columns), {}
+    columns = set(predictions.columns)
+    scores: dict[str, float] = {}
     if task == "focal" and {"patient", "channel"} <= columns:
         table = contacts(predictions)
         by_call = score(table["label"], table["called"])

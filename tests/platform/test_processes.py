@@ -79,7 +79,8 @@ def test_after_ctrl_c_and_a_kill_the_same_command_finishes_the_rest(folder, home
 
     for stop, code in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
         with started([*COMMAND, "run", "suite.yaml"], cwd=folder) as process:
-            wait_for(lambda enough=cached() + 2: cached() >= enough, process)
+            enough = cached() + 2
+            wait_for(lambda enough=enough: cached() >= enough, process)
             process.send_signal(stop)
             assert process.wait(120) == code
         assert stop == signal.SIGKILL or "RUNNING" not in statuses(home)

@@ -1,6 +1,7 @@
 """Yu 2021, section III.B: EDANN, and the same two networks without the domain discriminator."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -132,7 +133,7 @@ class Objective(nn.Module):
 class CnnLstm(YuMethod):
     """Yu's encoder and a bidirectional LSTM with attention: `edann-lstm` without the adversary."""
 
-    Params = LstmParams
+    Params: ClassVar[type[LstmParams]] = LstmParams
 
     def build(self, layout: Layout) -> nn.Module:
         return Encoded(self.params, LstmHead(self.params))

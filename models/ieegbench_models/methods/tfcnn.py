@@ -114,4 +114,5 @@ class TfCnn(SuiMethod):
         return {"spectrogram": self.params.spectrogram()}
 
     def build(self, layout: Layout) -> nn.Module:
-        return ImageClassifier((1, *self.params.spectrogram().shape(layout.length)), self.params)
+        frequencies, frames = self.params.spectrogram().shape(layout.length)
+        return ImageClassifier((1, frequencies, frames), self.params)

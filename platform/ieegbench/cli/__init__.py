@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import warnings
+from collections.abc import Callable
 
 import typer
 
@@ -16,10 +17,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (running.run, analysis.leaderboard, running.dashboard, running.fetch):
-    app.command()(command)
-app.command("list")(running.list_names)
-for command in (
+_COMMANDS: list[Callable[..., None]] = [
+    running.run,
+    analysis.leaderboard,
+    running.dashboard,
+    running.fetch,
+    running.list_names,
     files.features,
     files.predict,
     recordings.inspect,
@@ -32,8 +35,9 @@ for command in (
     analysis.export,
     report.report,
     running.simulate,
-):
-    app.command()(command)
+]
+for _command in _COMMANDS:
+    app.command(_command.__name__.removesuffix("_names"))(_command)
 
 
 def main() -> None:

@@ -148,7 +148,9 @@ def audit(
 
     own = dataset.lower().endswith(TABLE_SUFFIXES) or Path(dataset).is_file()
     params = {} if fs is None else {"fs": fs}
-    entry = DatasetEntry.model_construct(params=params, **{"manifest" if own else "name": dataset})
+    entry = DatasetEntry.model_construct(
+        name=None if own else dataset, manifest=dataset if own else None, params=params
+    )
     check_entry(entry)
     found = auditing.audit(Prepared(load_entry(entry, Path.cwd())))
     if form == BriefFormat.json:

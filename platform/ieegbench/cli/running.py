@@ -89,7 +89,7 @@ def fetch(
     from ieegbench.suites.datasets import download_with_terms
     from ieegbench_datasets.catalog import download_for, is_available, load_dataset
 
-    params = {} if patients is None else {"patients": patients}
+    params: dict[str, Any] = {} if patients is None else {"patients": patients}
     download = download_for(dataset, **params)
     if download is None and not is_available(dataset, **params):
         load_dataset(dataset, **params)  # It has no public address; the error says what to do.

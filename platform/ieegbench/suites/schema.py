@@ -74,8 +74,8 @@ class Search(_Section):
 class ResourceEntry(_Section):
     """What one trial gets, in place of what its method declares. Under 1, a GPU is shared."""
 
-    cpus: int | None = Field(None, ge=1)
-    gpus: float | None = Field(None, ge=0, le=1)
+    cpus: int | None = Field(default=None, ge=1)
+    gpus: float | None = Field(default=None, ge=0, le=1)
 
 
 class MethodEntry(_Section):
@@ -104,7 +104,7 @@ class Step(_Section):
     methods: list[MethodEntry] = []
     protocols: list[str] = []
     seeds: list[Seed] = []
-    register_models: bool = Field(True, alias="register")
+    register_models: bool = Field(default=True, alias="register")
 
     @field_validator("datasets", "methods", "protocols", "seeds", mode="before")
     @classmethod
