@@ -98,8 +98,9 @@ def grid() -> None:
     print(f"plain script {plain:.0f} s")
     with tempfile.TemporaryDirectory() as kernels:
         for title, suite in [
-            ("first run after installing (compiles its kernels, registers models)", GRID),
-            ("kernels compiled, no models registered", GRID | {"register": False}),
+            ("first run after installing, which compiles the kernels", GRID),
+            ("empty home", GRID),
+            ("empty home, no final models, as in the plain script", GRID | {"register": False}),
         ]:
             with tempfile.TemporaryDirectory() as home:
                 ours = run_suite(suite, home, NUMBA_CACHE_DIR=kernels)

@@ -9,15 +9,16 @@ os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 
 # Imported on first use, so that `ieegbench --help` loads nothing heavy.
 _PUBLIC = {
-    "run": "ieegbench.execution.runner",
-    "TrialsFailedError": "ieegbench.execution.runner",
+    "run": "ieegbench.execution.start",
+    "TrialsFailedError": "ieegbench.execution.failures",
     "leaderboard": "ieegbench.results.ranking",
     "tracking_uri": "ieegbench.tracking.store",
 }
 __all__ = ["TrialsFailedError", "leaderboard", "run", "tracking_uri"]
 
 if TYPE_CHECKING:
-    from ieegbench.execution.runner import TrialsFailedError, run
+    from ieegbench.execution.failures import TrialsFailedError
+    from ieegbench.execution.start import run
     from ieegbench.results.ranking import leaderboard
     from ieegbench.tracking.store import tracking_uri
 

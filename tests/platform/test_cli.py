@@ -17,6 +17,10 @@ def invoke(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
 
 
+def test_a_redirected_report_is_utf8_in_any_locale():
+    assert "×" in cli("leaderboard", "--format", "csv", PYTHONIOENCODING="ascii").stdout
+
+
 def test_help_imports_nothing_heavy():
     script = "import sys, ieegbench.cli; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())

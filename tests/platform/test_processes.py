@@ -77,7 +77,7 @@ def test_after_ctrl_c_and_a_kill_the_same_command_finishes_the_rest(folder, home
     def cached():
         return len(list(home.glob("cache/trials/*/*.npz")))
 
-    for stop, code in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
+    for stop, code in ((signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)):
         with started([*COMMAND, "run", "suite.yaml"], cwd=folder) as process:
             enough = cached() + 2
             wait_for(lambda enough=enough: cached() >= enough, process)

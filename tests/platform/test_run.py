@@ -44,13 +44,6 @@ def board():
     return ieegbench.run(SUITE)
 
 
-@pytest.fixture
-def own_folder(tmp_path):
-    """A suite file's folder with the user's own code beside it."""
-    shutil.copy(Path(__file__).parents[1] / "support" / "own_estimators.py", tmp_path / "mine.py")
-    return tmp_path
-
-
 def write_suite(folder, **content):
     file = folder / "suite.yaml"
     file.write_text(json.dumps({"datasets": [SMALL], "protocols": ["cv5"]} | content))
@@ -102,6 +95,30 @@ def test_a_rerun_adds_nothing_and_a_longer_suite_only_what_is_new(board, capsys)
     ieegbench.run(SUITE | {"name": "longer", "methods": ["svm", "logistic"]})
     assert "12 trials, 6 finished, 6 to run" in capsys.readouterr().err
     assert (ieegbench.leaderboard(DATA.name)["method"] == "svm").sum() == 1
+    pd.testing.assert_frame_equal(ieegbench.run(SUITE), board)  # The store has changed meanwhile.
+    assert "0 to run" in capsys.readouterr().err
+
+
+def test_a_rerun_is_spared_mlflow_only_while_store_and_data_are_unchanged(tmp_path):
+    files = [f"{row}.npy" for row in range(len(DATA))]
+    for name, signal in zip(files, DATA.signals, strict=True):
+        np.save(tmp_path / name, signal[0])
+    manifest = pd.DataFrame({"file": files, "label": DATA.labels, "rate": DATA.fs})
+    manifest.to_csv(tmp_path / "own.csv", index=False)
+    grid = {"datasets": ["own.csv"], "methods": ["chance"], "protocols": ["holdout-70-30"]}
+    file = write_suite(tmp_path, name="receipt", register=False, **grid)
+    first = ieegbench.run(file)
+
+    script = "import sys, ieegbench; print(*ieegbench.run(sys.argv[1])['keys'], *sys.modules)"
+    key, *modules = subprocess.check_output([sys.executable, "-c", script, file], text=True).split()
+    assert key == first["keys"].item()
+    assert not {"mlflow", "ray", "sklearn"} & set(modules)
+
+    open_store().delete_run(runs("receipt", "cell")[0].info.run_id)
+    ieegbench.run(file)
+    assert len(runs("receipt", "cell")) == 1
+    np.save(tmp_path / files[0], -DATA.signals[0][0])
+    assert ieegbench.run(file)["data_hash"].item() != first["data_hash"].item()
 
 
 def test_the_champion_predicts_in_a_new_process(board, tmp_path):
@@ -147,16 +164,19 @@ def test_champions_move_only_to_better_versions():
 
 
 @pytest.mark.parametrize("mood", ["fail", "die"])
-def test_a_failed_trial_is_recorded_the_rest_go_on_and_a_rerun_mends_it(own_folder, mood):
-    switch = own_folder / "switch"
+def test_a_failed_trial_is_recorded_the_rest_go_on_and_a_rerun_mends_it(tmp_path, mood, capsys):
+    # A name per case, as a process imports a module only once.
+    module = tmp_path / f"to_{mood}.py"
+    shutil.copy(Path(__file__).parents[1] / "support" / "own_estimators.py", module)
+    switch = tmp_path / "switch"
     switch.touch()
-    moody = {"name": "mine:Moody", "label": mood, "params": {"switch": str(switch), "mood": mood}}
-    file = write_suite(
-        own_folder, name=mood, methods=[moody, "chance"], protocols=["holdout-70-30"]
-    )
+    params = {"switch": str(switch), "mood": mood}
+    moody = {"name": f"{module.stem}:Moody", "label": mood, "params": params}
+    file = write_suite(tmp_path, name=mood, methods=[moody, "chance"], protocols=["holdout-70-30"])
     with pytest.raises(ieegbench.TrialsFailedError, match=r"not in the mood|worker died") as caught:
         ieegbench.run(file)
     assert caught.value.results["method"].tolist() == ["chance"]
+    assert capsys.readouterr().out == ""
     assert sorted(run.info.status for run in runs(mood, "fold")) == ["FAILED", "FINISHED"]
     switch.unlink()
     assert len(ieegbench.run(file)) == 2
@@ -165,10 +185,10 @@ def test_a_failed_trial_is_recorded_the_rest_go_on_and_a_rerun_mends_it(own_fold
     assert "FAILED" not in [run.info.status for run in runs(mood, "model")]
 
     # The model carries the user's module, which is gone by now.
-    (own_folder / "mine.py").unlink()
-    np.savetxt(own_folder / "one.txt", DATA.signals[0].T)
+    module.unlink()
+    np.savetxt(tmp_path / "one.txt", DATA.signals[0].T)
     if mood == "fail":
-        assert "probability" in cli("predict", f"{DATA.name}.fail", own_folder / "one.txt").stdout
+        assert "probability" in cli("predict", f"{DATA.name}.fail", tmp_path / "one.txt").stdout
 
 
 def test_the_test_fold_never_informs_a_search(tmp_path):

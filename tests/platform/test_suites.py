@@ -57,9 +57,10 @@ def test_all_wrong_names_are_reported_at_once():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-def test_a_suite_reads_the_same_however_it_was_saved(tmp_path, encoding):
+@pytest.mark.parametrize("space", [" ", "\N{NO-BREAK SPACE}"])
+def test_a_suite_reads_the_same_however_it_was_saved(tmp_path, encoding, space):
     file = tmp_path / "suite.yaml"
-    file.write_bytes(TEXT.replace("\n", "\r\n").encode(encoding))
+    file.write_bytes(TEXT.replace("\n", "\r\n").replace(" ", space).encode(encoding))
     suite = read_suite(file).suite
     assert (suite.name, suite.methods[0].params) == ("café", {"learning_rate": 0.001})
 

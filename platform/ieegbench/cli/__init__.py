@@ -1,5 +1,6 @@
 """The `ieegbench` command. Commands import what they need as they run, so `--help` is instant."""
 
+import io
 import os
 import signal
 import sys
@@ -44,6 +45,8 @@ def main() -> None:
     """Exit with 0, with 1 if trials failed, with 2 on bad input, or with 130 if interrupted."""
     from ieegbench_datasets.errors import InputError
 
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # A redirected report is the same in any locale.
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

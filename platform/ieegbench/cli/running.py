@@ -40,21 +40,20 @@ def run(
     form: FormatOption = Format.table,
 ) -> None:
     """Run what is unfinished of a suite, and print its leaderboard."""
-    from ieegbench.execution.plan import make_plan
-    from ieegbench.progress import say
-
-    may_fetch = True if fetch else False if dry_run else None
-    plan = make_plan(suite, fetch=may_fetch, preview=preview, max_epochs=max_epochs)
     if dry_run:
-        _report_plan(plan, form)
+        from ieegbench.execution.plan import make_plan
+
+        _report_plan(make_plan(suite, fetch=fetch, preview=preview, max_epochs=max_epochs), form)
         return
 
-    from ieegbench.execution.runner import TrialsFailedError, execute
+    from ieegbench.execution import start
+    from ieegbench.execution.failures import TrialsFailedError
+    from ieegbench.progress import say
     from ieegbench.results.ranking import with_published
     from ieegbench.tracking.store import public_uri
 
     try:
-        board = execute(plan)
+        board = start.run(suite, fetch=fetch or None, preview=preview, max_epochs=max_epochs)
     except TrialsFailedError as error:
         report_leaderboard(with_published(error.results), form)
         say(str(error))

@@ -9,7 +9,9 @@ folder of ours that holds that file. The raylet, and with it every worker and jo
 import logging
 import os
 import secrets
+import signal
 import sys
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -47,6 +49,7 @@ def connect(**private: Any) -> Iterator[bool]:
     with environment(_QUIET | (token if address == "local" else {})):
         import ray
 
+        on_termination = signal.getsignal(signal.SIGTERM)
         try:
             if address == "local":
                 with private_head():
@@ -59,6 +62,9 @@ def connect(**private: Any) -> Iterator[bool]:
                     )
             else:
                 _join(address, options)
+            # Ray's own handler prints a stack and aborts, where a caller may want to tidy up.
+            if callable(on_termination) and threading.current_thread() is threading.main_thread():
+                signal.signal(signal.SIGTERM, on_termination)
             yield address != "local"
         finally:
             ray.shutdown()

@@ -83,6 +83,14 @@ class Plan:
     folder: Path
     cells: list[Cell]
     refits: list[Trial]
+    datasets: dict[str, Prepared]
+    """By their entries in the suite, as JSON."""
+
+    def status(self, waiting: int) -> str:
+        """How far the suite has come, with so many trials to go."""
+        trials = [*(trial for cell in self.cells for trial in cell.trials), *self.refits]
+        total = len({trial.key for trial in trials})
+        return f"{self.name}: {total} trials, {total - waiting} finished, {waiting} to run."
 
     @property
     def warnings(self) -> list[str]:
@@ -160,7 +168,7 @@ def make_plan(
                 for contender in contenders:
                     identity = data.dataset.name, contender.label, contender.key
                     refits.setdefault(identity, Trial(data, contender, whole, grid.seeds[0]))
-    return Plan(file.suite.name, file.folder, list(cells.values()), list(refits.values()))
+    return Plan(file.suite.name, file.folder, list(cells.values()), list(refits.values()), loaded)
 
 
 def _check_suited(contender: Contender, data: Prepared) -> None:

@@ -1,67 +1,33 @@
-"""Running a suite from end to end."""
+"""Carrying out a plan."""
 
-from collections import Counter
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, redirect_stdout
 
-import pandas as pd
 from filelock import FileLock, Timeout
 
 from ieegbench import outcomes
 from ieegbench.execution.cluster import connect
-from ieegbench.execution.plan import Plan, make_plan
+from ieegbench.execution.failures import Failure, TrialsFailedError
+from ieegbench.execution.plan import Plan
 from ieegbench.outcomes import Outcome
 from ieegbench.progress import say
 from ieegbench.results.ranking import rank
-from ieegbench.suites.files import SuiteSource
+from ieegbench.results.sources import Result
 from ieegbench.tracking.ledger import Ledger
 from ieegbench_datasets.folders import home
 from ieegbench_datasets.hashing import content_hash
 
 
-@dataclass(frozen=True)
-class Failure:
-    """A trial that did not finish."""
-
-    dataset: str
-    method: str
-    fold: str
-    error: str
-
-
-class TrialsFailedError(RuntimeError):
-    """Some trials failed. The rest are stored, and `results` holds the finished rows."""
-
-    def __init__(self, failures: list[Failure], results: pd.DataFrame) -> None:
-        causes = Counter((f.dataset, f.method, f.error.splitlines()[0]) for f in failures)
-        lines = [f"  {m} on {d}, {n} times: {error}" for (d, m, error), n in causes.items()]
-        lead = f"{len(failures)} trials failed; their tracebacks are in MLflow."
-        super().__init__("\n".join([lead, *lines, "The same command retries only those."]))
-        self.failures, self.results = failures, results
-
-
-def run(
-    suite: SuiteSource, *, fetch: bool = False, preview: bool = False, max_epochs: int | None = None
-) -> pd.DataFrame:
-    """Run whatever is unfinished of a suite, and return its rows of the leaderboard.
-
-    `suite` is a built-in name, a YAML path, or a mapping with a suite file's keys. `fetch` accepts
-    the terms of absent public data and downloads it. `preview` swaps the full Bern-Barcelona set
-    for its first 50 pairs, and `max_epochs` shortens training; the rows say so.
-    """
-    return execute(make_plan(suite, fetch=fetch, preview=preview, max_epochs=max_epochs))
-
-
-def execute(plan: Plan) -> pd.DataFrame:
-    """Run a plan. Raises `TrialsFailedError` at the end if any trial failed."""
+def execute(plan: Plan) -> list[Result]:
+    """The finished cells of a plan. Raises `TrialsFailedError` at the end if any trial failed."""
     for warning in plan.warnings:
         say(f"Note: {warning}")
     with _alone(plan.name):
         ledger = Ledger(plan)
         try:
             _run_waiting(plan, ledger)
-            table = rank(ledger.finish())
+            results = ledger.finish()
         except BaseException:
             ledger.abandon()
             raise
@@ -72,14 +38,13 @@ def execute(plan: Plan) -> pd.DataFrame:
             )
             for trial, outcome in failed
         ]
-        raise TrialsFailedError(failures, table)
-    return table
+        raise TrialsFailedError(failures, rank(results))
+    return results
 
 
 def _run_waiting(plan: Plan, ledger: Ledger) -> None:
     waiting = list(ledger.waiting.values())
-    total = len({t.key for cell in plan.cells for t in cell.trials} | {t.key for t in plan.refits})
-    say(f"{plan.name}: {total} trials, {total - len(waiting)} finished, {len(waiting)} to run.")
+    say(plan.status(len(waiting)))
 
     def finished(key: str, outcome: Outcome, model: bytes) -> None:
         if outcome.error is None:
@@ -87,7 +52,8 @@ def _run_waiting(plan: Plan, ledger: Ledger) -> None:
         ledger.record(key, outcome)
 
     if waiting:
-        with connect() as can_grow:
+        # Ray tells of dead workers on standard output, which is kept for the report.
+        with redirect_stdout(sys.stderr), connect() as can_grow:
             from ieegbench.execution.dispatch import dispatch  # A finished suite never loads Ray.
 
             dispatch(waiting, plan.folder, finished, can_grow)

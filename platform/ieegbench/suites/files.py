@@ -59,7 +59,8 @@ def _parse(path: Path) -> dict[str, Any]:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: over the limit of {MAX_BYTES // 1024} KiB. Split the suite.")
     try:
-        loader = _Loader(decode(path.read_bytes(), str(path)))
+        # Text copied from a web page is indented with no-break spaces.
+        loader = _Loader(decode(path.read_bytes(), str(path)).replace("\N{NO-BREAK SPACE}", " "))
         root = loader.get_single_node()
         if not isinstance(root, yaml.MappingNode):
             raise InputError(f"{path}: not a suite. It needs datasets:, methods: and protocols:.")

@@ -51,6 +51,16 @@ def store_exists() -> bool:
     return file is None or file.exists()
 
 
+def store_stamp() -> str | None:
+    """Something that every write to a local store changes. A server has none."""
+    if (file := _sqlite_file()) is None or not file.exists():
+        return None
+    parts = [part.stat() for part in (file, file.with_name(f"{file.name}-wal")) if part.exists()]
+    with file.open("rb") as stream:
+        header = stream.read(100)  # It holds SQLite's count of changes, for coarse clocks.
+    return content_hash(header.hex(), [(part.st_size, part.st_mtime_ns) for part in parts])
+
+
 def open_store() -> "MlflowClient":
     """A client, creating the SQLite store if need be."""
     # MLflow's defaults would retry an absent server for four minutes.

@@ -1,0 +1,94 @@
+"""Proof that a suite has finished, which spares a rerun the imports of MLflow, SciPy and torch.
+
+A receipt holds only while the suite, its data, this package and the local store are all unchanged.
+A server, or a user's own code, can change unseen, so such runs get none.
+"""
+
+import functools
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from ieegbench import cache
+from ieegbench.progress import say
+from ieegbench.results.sources import Result
+from ieegbench.suites.datasets import load_entry
+from ieegbench.suites.files import SuiteSource, read_suite
+from ieegbench.suites.schema import DatasetEntry
+from ieegbench.tracking.records import CellInfo
+from ieegbench.tracking.store import store_stamp, tracking_uri
+from ieegbench_datasets.hashing import content_hash
+from ieegbench_models.catalog import is_import_path
+
+if TYPE_CHECKING:
+    from ieegbench.execution.plan import Plan
+
+
+class _Content(BaseModel, ser_json_inf_nan="constants"):
+    store: str | None
+    datasets: dict[str, tuple[str, str]]
+    """For each entry, as JSON, the name and fingerprint of what it loaded."""
+    messages: list[str]
+    results: list[tuple[CellInfo, dict[str, float], str, str]]
+
+
+class Receipt:
+    """The receipt of one suite under one set of options, whether or not it has been issued."""
+
+    def __init__(self, source: SuiteSource, preview: bool, max_epochs: int | None) -> None:
+        file = read_suite(source)
+        self._folder, self._key = file.folder, ""
+        grids = file.suite.grids()
+        if any(is_import_path(entry.name) for grid in grids for entry in grid.methods):
+            return
+        with suppress(ValueError):  # Parameters are not checked yet, and may be beyond JSON.
+            steps = [grid.model_dump_json() for grid in grids]
+            options = preview, max_epochs, tracking_uri()
+            self._key = content_hash(file.suite.name, steps, *options, _code_hash())
+
+    def issue(self, plan: "Plan", results: list[Result]) -> None:
+        """Note that all of `plan` is in the store as it now stands."""
+        if not self._key or (stamp := store_stamp()) is None:
+            return
+        content = _Content(
+            store=stamp,
+            datasets={
+                entry: (data.dataset.name, data.dataset.fingerprint)
+                for entry, data in plan.datasets.items()
+            },
+            messages=[*(f"Note: {warning}" for warning in plan.warnings), plan.status(0)],
+            results=[(r.cell, r.metrics, r.location, r.finished.isoformat()) for r in results],
+        )
+        text = content.model_dump_json().encode()
+        cache.store("receipts", self._key, content=np.frombuffer(text, np.uint8))
+
+    def redeem(self, fetch: bool | None) -> list[Result] | None:
+        """The suite's results, if nothing has changed since the receipt was issued."""
+        if not self._key or (arrays := cache.load("receipts", self._key)) is None:
+            return None
+        content = _Content.model_validate_json(arrays["content"].tobytes())
+        if content.store != store_stamp():
+            return None
+        for entry, before in content.datasets.items():
+            dataset = load_entry(DatasetEntry.model_validate_json(entry), self._folder, fetch)
+            if (dataset.name, dataset.fingerprint) != before:
+                return None
+        for message in content.messages:
+            say(message)
+        return [
+            Result(cell, metrics, "measured", run_id, pd.Timestamp(finished))
+            for cell, metrics, run_id, finished in content.results
+        ]
+
+
+@functools.cache
+def _code_hash() -> str:
+    specs = map(find_spec, ("ieegbench", "ieegbench_models", "ieegbench_datasets"))
+    folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
+    files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
+    return content_hash([file.read_text(encoding="utf-8") for file in files])

@@ -1,0 +1,32 @@
+"""The way into a run. The planner and MLflow are imported only if there may be work for them."""
+
+import pandas as pd
+
+from ieegbench.execution.receipts import Receipt
+from ieegbench.results.ranking import rank
+from ieegbench.suites.files import SuiteSource
+
+
+def run(
+    suite: SuiteSource,
+    *,
+    fetch: bool | None = False,
+    preview: bool = False,
+    max_epochs: int | None = None,
+) -> pd.DataFrame:
+    """Run whatever is unfinished of a suite, and return its rows of the leaderboard.
+
+    `suite` is a built-in name, a YAML path, or a mapping with a suite file's keys. `fetch` accepts
+    the terms of absent public data and downloads it; None asks, where there is a terminal.
+    `preview` swaps the full Bern-Barcelona set for its first 50 pairs, and `max_epochs` shortens
+    training; the rows say so.
+    """
+    receipt = Receipt(suite, preview, max_epochs)
+    if (results := receipt.redeem(fetch)) is None:
+        from ieegbench.execution.plan import make_plan
+        from ieegbench.execution.runner import execute
+
+        plan = make_plan(suite, fetch=fetch, preview=preview, max_epochs=max_epochs)
+        results = execute(plan)
+        receipt.issue(plan, results)
+    return rank(results)
