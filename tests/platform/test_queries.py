@@ -12,7 +12,7 @@ from ieegbench.results import curves, leakage, overview, sweeps, traces, tradeof
 from ieegbench.results.entries import Entry, gather
 from ieegbench.results.figures import published_figures
 from ieegbench.results.snapshot import Snapshot
-from ieegbench.results.sources import Result
+from ieegbench.results.sources import Result, recorded_results
 from ieegbench_datasets import InputError, load_dataset
 
 GROUPED = "cv10-grouped"
@@ -145,6 +145,12 @@ def test_ablations_dataset_variants_and_segment_lengths(stored):
     found = studies(*(result("net", a, dataset=name, task="preictal") for name, a in names.items()))
     assert found[sweeps.VARIANT] == [["default", 0.9], ["order_random", 0.8]]
     assert found[sweeps.SEGMENT] == [[2, 0], [20, 1]]
+
+
+def test_segments_of_one_length_make_no_sweep():
+    entries = gather(result for result in recorded_results() if result.cell.dataset == "delhi")
+    assert {entry.cell.task for entry in entries} == {"preictal"}
+    assert sweeps.find_sweeps(entries) == []
 
 
 def test_the_critical_difference_of_demsars_example():

@@ -75,7 +75,9 @@ def cost(rows: pd.DataFrame, axis: str) -> go.Figure:
                 else {"color": BLUE, "size": 10}
             ),
         )
-    finish(figure, axis, "Accuracy (%)", 460).update_layout(legend=_BESIDE)
+    finish(figure, axis, "Accuracy (%)", max(460, 20 * len(rows) + 130)).update_layout(
+        legend=_BESIDE
+    )
     return figure.update_xaxes(type="log", showgrid=True, exponentformat="none", dtick=1)
 
 

@@ -66,11 +66,12 @@ def compare(
 ) -> None:
     """Test the differences between methods, with Holm's correction."""
     from ieegbench.results.comparison import average_ranks, paired_comparisons
+    from ieegbench.results.tradeoffs import datasets_to_rank
 
     entries = _entries(dataset=dataset, protocol=protocol)
     if dataset is None:
-        real = [entry for entry in entries if not entry.cell.simulated]
-        report(average_ranks(real or entries), form)
+        chosen = datasets_to_rank(entries)
+        report(average_ranks([entry for entry in entries if entry.cell.dataset in chosen]), form)
         return
     if against is not None:
         _narrow(entries, "method", against)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ieegbench.results.breakdown import breakdown
 from ieegbench.results.entries import Entry, describe_params
+from ieegbench_datasets.errors import InputError
 
 COLUMNS = ["series", "setting", "accuracy", "low", "high", "source", "badges"]
 WINDOW, SEGMENT, ABLATION, VARIANT = (
@@ -70,7 +71,7 @@ def split_window(dataset: str) -> tuple[str, float | None]:
 
 
 def find_sweeps(entries: Iterable[Entry]) -> list[Sweep]:
-    """Every study with at least two settings of some method. Reads no artifact."""
+    """Every study with at least two settings of some method."""
     current = [entry for entry in entries if not entry.outdated]
     datasets = {entry.cell.dataset for entry in current}
     varied: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
@@ -86,7 +87,7 @@ def find_sweeps(entries: Iterable[Entry]) -> list[Sweep]:
     sweeps = []
     for key, members in sorted(found.items()):
         kept = {name: own for name, own in members.items() if key[0] == SEGMENT or _differ(own)}
-        if kept:
+        if kept and (key[0] != SEGMENT or _lengths_differ(next(iter(kept.values()))[0])):
             sweeps.append(Sweep(*key, kept))
     return sweeps
 
@@ -115,6 +116,13 @@ def _memberships(
 
 def _differ(entries: list[Entry]) -> bool:
     return len({(entry.cell.dataset, entry.variant) for entry in entries}) > 1
+
+
+def _lengths_differ(entry: Entry) -> bool:
+    try:
+        return bool(entry.results[0].predictions()["seconds"].round(1).nunique() > 1)
+    except InputError:
+        return True  # Opening this study then names the missing file, and the others still show.
 
 
 def _switches(entry: Entry) -> dict[str, bool]:
