@@ -6,6 +6,8 @@ from hypothesis import settings
 
 # Results depend in their last digits on the number of threads, and one is quickest on small data.
 os.environ.update(OMP_NUM_THREADS="1", NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+# Two test processes share the cores, and every Ray worker spends seconds on its imports.
+os.environ["RAY_OVERRIDE_RESOURCES"] = '{"CPU": 1}'
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")

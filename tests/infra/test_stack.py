@@ -211,6 +211,7 @@ def test_the_stack_stays_on_loopback(stack, submitted):
 
 
 @pytest.mark.parametrize("halfway", ["outage"], indirect=True)
+@pytest.mark.slow
 def test_mlflow_down_for_a_minute(stack, halfway, alone):
     halfway.wait_for(lambda: census(stack, halfway)["cell", "RUNNING"])
     stack.kill("mlflow")
@@ -225,6 +226,7 @@ def test_mlflow_down_for_a_minute(stack, halfway, alone):
 
 
 @pytest.mark.parametrize("halfway", ["loss"], indirect=True)
+@pytest.mark.slow
 def test_a_node_lost_in_training(stack, halfway, alone):
     assert sorted(node_of(stack, fit) for fit in halfway.fits()[2:]) == list(WORKERS)
     stack.kill("worker-1")

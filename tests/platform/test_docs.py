@@ -8,6 +8,8 @@ import pytest
 import yaml
 
 from ieegbench.execution.plan import make_plan
+from ieegbench.results.entries import gather
+from ieegbench.results.sources import recorded_results
 from ieegbench.suites.files import read_suite
 from ieegbench.suites.methods import resolve_entry
 from ieegbench_models.samples import Samples
@@ -29,6 +31,20 @@ def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
     assert page.parent == REPOSITORY or f"docs/{page.name}" in PAGES[0].read_text()
+
+
+def test_the_results_page_shows_exactly_the_recorded_rows():
+    page = (REPOSITORY / "docs/results.md").read_text()
+    shown = {
+        (method, figure)
+        for method, rest in re.findall(r"^\| `([\w-]+)`(.*)", page, re.MULTILINE)
+        for figure in re.findall(r"[\d.]+ \(\d+–\d+\)", rest)
+    }
+    recorded = set()
+    for entry in gather(recorded_results()):
+        mean, low, high = (100 * entry.metrics[f"accuracy{end}"] for end in ("", "_low", "_high"))
+        recorded.add((entry.cell.method, f"{mean:.1f} ({low:.0f}–{high:.0f})"))
+    assert shown == recorded
 
 
 def test_the_suites_page():

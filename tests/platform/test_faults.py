@@ -34,7 +34,7 @@ def folder(tmp_path_factory):
         patch.setenv("IEEGBENCH_HOME", str(folder / "home"))
         patch.setenv("MORTAL_LOG", str(folder / "steps"))
         patch.setenv("PYTHONPATH", str(SUPPORT))
-        with cluster.connect(num_cpus=2, num_gpus=1):
+        with cluster.connect(num_gpus=1):
             yield folder
 
 
@@ -75,15 +75,17 @@ def test_a_worker_killed_in_training_resumes_from_its_checkpoint(folder, monkeyp
 
 def test_corrupt_cache_files_are_computed_again(folder, calm):
     files = sorted((folder / "home" / "cache").rglob("*.npz"))
-    assert {file.parts[-3] for file in files} == {"representations", "trials", "twins"}
+    assert {file.parts[-3] for file in files} == {"receipts", "representations", "trials", "twins"}
     for index, file in enumerate(files):
         content = bytearray(file.read_bytes())
         content[len(content) // 3] ^= 0xFF
         file.write_bytes([content, content[: len(content) // 2], b""][index % 3])
+    ieegbench.run(SUITE)
     ieegbench.run(SUITE | {"name": "corrupt"})
     assert outcome("corrupt") == calm
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_a_sentence_and_loses_nothing(folder, calm):
     forget(folder, "trials")
     (trials := folder / "home" / "cache" / "trials").mkdir()
@@ -109,6 +111,7 @@ def test_a_full_disk_is_a_sentence_and_loses_nothing(folder, calm):
     assert outcome("full") == calm
 
 
+@pytest.mark.slow
 def test_two_suites_at_once_on_a_new_home(tmp_path, calm, monkeypatch):
     monkeypatch.setenv("IEEGBENCH_HOME", str(tmp_path))
     processes = []
@@ -153,7 +156,7 @@ def test_trials_get_their_share_and_out_of_memory_earns_a_whole_gpu(tmp_path):
 
 def test_a_request_that_no_node_meets_fails_at_once_or_says_what_it_waits_for(capsys):
     (cell,) = make_plan(SUITE | {"methods": [{"name": "svm", "resources": {"cpus": 64}}]}).cells
-    with pytest.raises(InputError, match=r"svm needs 64 CPUs.*has 2 CPUs and 1 GPUs"):
+    with pytest.raises(InputError, match=r"svm needs 64 CPUs.*has 1 CPUs and 1 GPUs"):
         check_requests([cell.contender], can_grow=False)
     check_requests([cell.contender], can_grow=True)
     assert "svm waits for a node with 64 CPUs" in capsys.readouterr().err

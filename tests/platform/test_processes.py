@@ -69,6 +69,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
+@pytest.mark.slow
 def test_after_ctrl_c_and_a_kill_the_same_command_finishes_the_rest(folder, home):
     (folder / "slow").touch()
     params = {"switch": str(folder / "slow"), "mood": "dawdle"}
@@ -97,6 +98,7 @@ def test_after_ctrl_c_and_a_kill_the_same_command_finishes_the_rest(folder, home
     ]
 
 
+@pytest.mark.slow
 def test_ray_job_submit(folder, home, monkeypatch):
     write_suite(folder, ["mine:Moody"])
     port = free_port()

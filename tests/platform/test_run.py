@@ -148,6 +148,7 @@ def test_the_champion_predicts_in_a_new_process(board, tmp_path):
     assert [row["probability"] for row in rows] == pytest.approx(plain[:3], abs=0.1)
 
 
+@pytest.mark.slow
 def test_champions_move_only_to_better_versions():
     data = {"name": "simulated-focal", "params": {"n": 60, "seconds": 4}}
 
@@ -163,7 +164,7 @@ def test_champions_move_only_to_better_versions():
     assert best["key"] == second["key"]
 
 
-@pytest.mark.parametrize("mood", ["fail", "die"])
+@pytest.mark.parametrize("mood", ["fail", pytest.param("die", marks=pytest.mark.slow)])
 def test_a_failed_trial_is_recorded_the_rest_go_on_and_a_rerun_mends_it(tmp_path, mood, capsys):
     # A name per case, as a process imports a module only once.
     module = tmp_path / f"to_{mood}.py"
@@ -219,6 +220,7 @@ def test_the_test_fold_never_informs_a_search(tmp_path):
     assert float(logged["intact"]) == found["intact"].chosen["C"]
 
 
+@pytest.mark.slow
 def test_transfer_starts_from_an_earlier_step_or_the_registry(capsys):
     def transfer(pretrained):
         params = {"pretrained": pretrained, "epochs": 1}

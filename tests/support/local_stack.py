@@ -62,8 +62,9 @@ class Stack:
             "PYTHON": sys.executable,
             "IEEGBENCH_HOME": str(self.home),
             "IEEGBENCH_DATA": str(self.data),
+            "RAY_OVERRIDE_RESOURCES": "{}",
             # Ray's own limits are too short for a machine that runs other tests too.
-            "RAY_raylet_start_wait_time_s": "300",
+            "RAY_raylet_start_wait_time_s": "120",
             "RAY_agent_register_timeout_ms": "300000",
             "RAY_worker_register_timeout_seconds": "300",
         }

@@ -8,12 +8,14 @@ folder of ours that holds that file. The raylet, and with it every worker and jo
 
 import logging
 import os
+import random
 import secrets
 import signal
+import socket
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,14 @@ _QUIET = {
     "RAY_USAGE_STATS_REPORT_URL": "nowhere",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
+_AGENT_PORTS = (
+    "metrics_agent_port",
+    "metrics_export_port",
+    "dashboard_agent_listen_port",
+    "runtime_env_agent_port",
+)
+# Above the ports of Ray's workers, and below those that the system gives to outgoing connections.
+_PORTS = range(20000, 32768)
 
 
 @contextmanager
@@ -82,7 +92,7 @@ def private_head() -> Iterator[None]:
 
     def start_raylet_at_home(*args: Any, **kwargs: Any) -> Any:
         with environment({"HOME": real_home, "USERPROFILE": real_home}):
-            return start_raylet(*args, **kwargs)
+            return start_raylet(*args, **(kwargs | _agent_ports(kwargs)))
 
     # The variable reaches Ray's child processes; this process has read it already.
     ray_constants.ENABLE_RAY_CLUSTER = False
@@ -108,6 +118,18 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
+
+
+def _agent_ports(given: Mapping[str, Any]) -> dict[str, int]:
+    """Left to learn its agents' ports, a raylet waits seconds, and dies on a busy machine."""
+    ports = filter(_is_free, random.SystemRandom().sample(_PORTS, 100))
+    return {name: next(ports, 0) for name in _AGENT_PORTS if not given.get(name)}
+
+
+def _is_free(port: int) -> bool:
+    with suppress(OSError), socket.create_server((LOOPBACK, port)):
+        return True
+    return False
 
 
 def _join(address: str, options: Mapping[str, Any]) -> None:
