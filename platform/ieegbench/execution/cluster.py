@@ -121,7 +121,7 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
 
 
 def _agent_ports(given: Mapping[str, Any]) -> dict[str, int]:
-    """Left to learn its agents' ports, a raylet waits seconds, and dies on a busy machine."""
+    """A raylet that has to wait for its agents to name their ports gives up on a busy machine."""
     ports = filter(_is_free, random.SystemRandom().sample(_PORTS, 100))
     return {name: next(ports, 0) for name in _AGENT_PORTS if not given.get(name)}
 
