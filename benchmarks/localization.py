@@ -1,6 +1,6 @@
 """Registered models on real recordings: the AUC on pt01, and the leading channels of a scalp EEG.
 
-IEEGBENCH_DATA=... python benchmarks/localization.py bonn.svm bern-50.svm ...
+IEEGBENCH_DATA=... python benchmarks/localization.py bonn.svm bonn.logistic ...
 """
 
 import sys
