@@ -75,11 +75,15 @@ def test_after_ctrl_c_and_a_kill_the_same_command_finishes_the_rest(folder, home
     params = {"switch": str(folder / "slow"), "mood": "dawdle"}
     write_suite(folder, [{"name": "mine:Moody", "params": params}], seeds=[0, 1, 2], register=False)
 
+    def heed():
+        # A shell starts a background command, which this test may be, with Ctrl-C ignored.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
     def cached():
         return len(list(home.glob("cache/trials/*/*.npz")))
 
     for stop, code in ((signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)):
-        with started([*COMMAND, "run", "suite.yaml"], cwd=folder) as process:
+        with started([*COMMAND, "run", "suite.yaml"], cwd=folder, preexec_fn=heed) as process:
             enough = cached() + 2
             wait_for(lambda enough=enough: cached() >= enough, process)
             process.send_signal(stop)
