@@ -1,6 +1,8 @@
 """Carrying out a plan."""
 
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 
@@ -49,7 +51,8 @@ def _run_waiting(plan: Plan, ledger: Ledger) -> None:
     def finished(key: str, outcome: Outcome, model: bytes) -> None:
         if outcome.error is None:
             outcomes.keep(key, outcome, model)
-        ledger.record(key, outcome)
+        with _uninterrupted():
+            ledger.record(key, outcome)
 
     if waiting:
         # Ray tells of dead workers on standard output, which is kept for the report.
@@ -57,6 +60,24 @@ def _run_waiting(plan: Plan, ledger: Ledger) -> None:
             from ieegbench.execution.dispatch import dispatch  # A finished suite never loads Ray.
 
             dispatch(waiting, plan.folder, finished, can_grow)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C, which in mid-write would leave SQLite locked against our own tidying up."""
+    received: list[int] = []
+    handlers = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if callable(signal.getsignal(number)):
+                handlers[number] = signal.signal(number, lambda caught, _: received.append(caught))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])
 
 
 @contextmanager
