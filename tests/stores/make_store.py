@@ -1,14 +1,15 @@
 """Freeze a small store of this version, for `test_stores.py` to open in every later one.
 
     python tests/stores/make_store.py format-2
+    python tests/stores/make_store.py format-1-methods --every-method
 
 Run it when a stored format gets a new number. Never replace an older archive.
 """
 
+import argparse
 import json
 import os
 import sqlite3
-import sys
 import tarfile
 import tempfile
 from contextlib import chdir, closing
@@ -20,33 +21,92 @@ import ieegbench
 from ieegbench.prediction import load_model
 from ieegbench.results.models import registered_models
 from ieegbench.results.sources import export, measured_results
+from ieegbench_models.catalog import METHOD_NAMES, create_method
 
+FOCAL = {"name": "simulated-focal", "params": {"n": 30, "seconds": 2}}
+COHORT = {"name": "simulated-seeg", "params": {"seconds_per_recording": 40, "balance": False}}
 SUITE = {
     "name": "frozen",
-    "datasets": [{"name": "simulated-focal", "params": {"n": 30, "seconds": 2}}],
+    "datasets": [FOCAL],
     "methods": ["svm", {"name": "cnn1d", "params": {"epochs": 2}}],
     "protocols": ["holdout-70-30"],
 }
+# Whichever of these sizes a method has, to keep the archive small.
+TINY = {
+    "epochs": 3,
+    "learning_rate": 0.003,
+    "batch_size": 6,
+    "hidden": 4,
+    "widths": [8, 8],
+    "width": 4,
+    "trees": 5,
+    "kernels": 84,
+    "inner_folds": 2,
+    "rows": 2,
+    "rate": 32,
+    "maps": [2, 4],
+    "embedding": 4,
+    "feed_forward": 8,
+}
 
-if __name__ == "__main__":
+
+def tiny(name):
+    fields = create_method(name).Params.model_fields
+    params = {key: value for key, value in TINY.items() if key in fields}
+    if "dense" in fields:
+        params["dense"] = [8] if isinstance(fields["dense"].default, tuple) else 8
+    return {"name": name, "params": params}
+
+
+def every_method():
+    """All built-in methods, a user's estimator, and a cohort whose patients the folds split."""
+    apart = ("temporal-spectral-transfer", "pearson-connectivity")
+    own = {"name": "sklearn.naive_bayes:GaussianNB", "label": "bayes"}
+    source = {"pretrained": "simulated-focal-n30-seconds2.temporal-spectral", "epochs": 2}
+    steps = [
+        {"methods": [*(tiny(name) for name in METHOD_NAMES if name not in apart), own]},
+        {"methods": [{"name": "temporal-spectral-transfer", "params": source}]},
+        {
+            "datasets": [COHORT],
+            "methods": ["pearson-connectivity", "dwt-svm"],
+            "protocols": ["cv10-grouped", "leave-patient-out"],
+            "seeds": [0, 1],
+        },
+    ]
+    return SUITE | {"steps": steps}
+
+
+def freeze(suite, archive_path):
     # MLflow writes the working directory into the store.
     with tempfile.TemporaryDirectory() as name, chdir(name):
         os.environ["IEEGBENCH_HOME"], home = name, Path(name)
-        board = ieegbench.run(SUITE)
+        board = ieegbench.run(suite)
         export(measured_results(), home / "export")
-        signal = np.random.default_rng(0).normal(size=512).cumsum()
+        signals = np.random.default_rng(0).normal(size=(3, 700)).cumsum(axis=1).round(3)
         answers = {
-            uri: load_model(uri).pipeline.predict([signal]).item()
+            uri: load_model(uri).pipeline.predict(signals, 200.0).tolist()
             for uri in registered_models()["uri"]
         }
+        columns = ["dataset", "protocol", "method", "accuracy", "brier"]
         expected = {
-            "brier": dict(zip(board["method"], board["brier"], strict=True)),
+            "rows": board[columns].to_dict("records"),
             "answers": answers,
+            "signals": signals.tolist(),
+            "fs": 200.0,
         }
-        (home / "expected.json").write_text(json.dumps(expected | {"signal": signal.tolist()}))
+        (home / "expected.json").write_text(json.dumps(expected))
         # As SQL, so that the test can put its own folder in place of this one.
         with closing(sqlite3.connect(home / "mlflow.db")) as store:
             (home / "mlflow.sql").write_text("\n".join(store.iterdump()).replace(name, "@HOME@"))
-        with tarfile.open(Path(__file__).with_name(f"{sys.argv[1]}.tar.xz"), "x:xz") as archive:
+        with tarfile.open(archive_path, "x:xz", preset=9) as archive:
             for part in ("artifacts", "export", "expected.json", "mlflow.sql"):
                 archive.add(home / part, part)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("name")
+    parser.add_argument("--every-method", action="store_true")
+    options = parser.parse_args()
+    target = Path(__file__).resolve().with_name(f"{options.name}.tar.xz")
+    freeze(every_method() if options.every_method else SUITE, target)

@@ -6,6 +6,7 @@ import tarfile
 from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import ieegbench
@@ -14,14 +15,17 @@ from ieegbench.prediction import load_model
 from ieegbench.results.sources import measured_results, recorded_results
 
 
-@pytest.mark.parametrize("name", ["format-1"])
-def test_a_released_store_opens_whole(name, tmp_path, monkeypatch):
+def unpack(name, folder, patch):
     with tarfile.open(Path(__file__).with_name(f"{name}.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
-    with closing(sqlite3.connect(tmp_path / "mlflow.db")) as store:
-        store.executescript((tmp_path / "mlflow.sql").read_text().replace("@HOME@", str(tmp_path)))
-    monkeypatch.setenv("IEEGBENCH_HOME", str(tmp_path))
-    expected = json.loads((tmp_path / "expected.json").read_text())
+        archive.extractall(folder, filter="data")
+    with closing(sqlite3.connect(folder / "mlflow.db")) as store:
+        store.executescript((folder / "mlflow.sql").read_text().replace("@HOME@", str(folder)))
+    patch.setenv("IEEGBENCH_HOME", str(folder))
+    return json.loads((folder / "expected.json").read_text())
+
+
+def test_a_released_store_opens_whole(tmp_path, monkeypatch):
+    expected = unpack("format-1", tmp_path, monkeypatch)
 
     board = ieegbench.leaderboard().query("source == 'measured'")
     assert dict(zip(board["method"], board["brier"], strict=True)) == pytest.approx(
@@ -40,3 +44,28 @@ def test_a_released_store_opens_whole(name, tmp_path, monkeypatch):
         assert load_model(uri).pipeline.predict([expected["signal"]]).item() == pytest.approx(
             answer, abs=1e-4
         )
+
+
+@pytest.fixture(scope="module", params=["format-1-methods"])
+def every_method(request, tmp_path_factory):
+    """The store that commit 13ed3aa wrote, with each of its methods."""
+    with pytest.MonkeyPatch.context() as patch:
+        yield unpack(request.param, tmp_path_factory.mktemp("store"), patch)
+
+
+@pytest.mark.filterwarnings("ignore:signals shorter")
+def test_every_released_model_keeps_its_predictions(every_method):
+    methods = set()
+    for uri, answers in every_method["answers"].items():
+        pipeline = load_model(uri).pipeline
+        found = pipeline.predict(every_method["signals"], every_method["fs"])
+        assert found.tolist() == pytest.approx(answers, abs=1e-5), uri
+        methods.add(pipeline.name)
+    assert len(methods) == 34
+
+
+def test_every_released_row_keeps_its_scores(every_method):
+    names = ["dataset", "protocol", "method"]
+    expected = pd.DataFrame(every_method["rows"]).set_index(names).sort_index()
+    board = ieegbench.leaderboard().query("source == 'measured'").set_index(names).sort_index()
+    pd.testing.assert_frame_equal(board[expected.columns], expected)
