@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ieegbench_datasets.errors import InputError, unknown_name
+from ieegbench_models.channel_pooling import PARAMETER, pooling_class
 from ieegbench_models.method import Method
+from ieegbench_models.versions import TRAINING_LOOP
 
 # Imported on demand, so that a suite without networks never loads torch.
 _BUILT_IN = {
@@ -52,8 +54,12 @@ METHOD_NAMES = tuple(_BUILT_IN)
 def create_method(name: str, **params: Any) -> Method:
     """An unfitted method, from a built-in name or the import path of a class.
 
-    The class may be a `Method`, a scikit-learn estimator or a torch module.
+    The class may be a `Method`, a scikit-learn estimator or a torch module. Any that takes one
+    channel also takes the parameter `channel_pooling`.
     """
+    if params.get(PARAMETER) is not None:
+        return pooling_class(method_class(name))(**params)
+    params.pop(PARAMETER, None)
     return method_class(name)(**params)
 
 
@@ -80,7 +86,9 @@ def method_class(name: str) -> type[Method]:
         raise InputError(f"'{name}' is not a class. Name an estimator, a torch module or a Method.")
     # Users do not number their edits, so the file's content stands in for a version.
     source = source_file(name)
-    version = hashlib.sha256(source.read_bytes()).hexdigest()[:16] if source else 1
+    version: int | str = hashlib.sha256(source.read_bytes()).hexdigest()[:16] if source else 1
+    if hasattr(base, "learn"):
+        version = f"{version}-{TRAINING_LOOP}"
     return type(base.__name__, (base,), {"target": staticmethod(target), "version": version})
 
 

@@ -96,6 +96,8 @@ class Method(ABC):
     Params: ClassVar[type[Params]] = Params
     search_space: ClassVar[SearchSpace] = {}
     resources: ClassVar[Resources] = Resources()
+    pools_channels: ClassVar[bool] = False
+    """It scores each of a sample's channels, however many, and pools the scores."""
 
     def __init__(self, **params: Any) -> None:
         try:

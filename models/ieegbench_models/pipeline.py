@@ -17,7 +17,7 @@ from ieegbench_models.method import Method
 from ieegbench_models.samples import Layout, Samples
 
 FORMAT = 1
-_SHORTEST_SHARE = 0.1
+SHORTEST_SHARE = 0.1
 _BATCH = 64
 
 
@@ -60,6 +60,11 @@ class Pipeline:
     def simultaneous(self) -> bool:
         """Whether the signals of one `predict` must be the channels of one stretch of time."""
         return any(form.simultaneous for form in self.method.representations().values())
+
+    def signals_in(self, values: NDArray) -> list[NDArray]:
+        """What to `predict` for the (channels, time) of one file: the whole, or each channel."""
+        whole = self.any_shape or self.method.pools_channels
+        return [values] if whole or len(values) == self.layout.channels > 1 else list(values)
 
     def save(self, folder: Path) -> None:
         """Write the configuration as JSON, beside the method's own files."""
@@ -104,10 +109,10 @@ class Pipeline:
         length, seconds = self.layout.length, self.layout.length / self.layout.fs
         if values.ndim != 2 or not np.isfinite(values).all():
             raise InputError("each signal must be (time,) or (channels, time), without NaN or inf.")
-        if values.shape[1] / fs < _SHORTEST_SHARE * seconds:
+        if values.shape[1] / fs < SHORTEST_SHARE * seconds:
             raise InputError(
                 f"a signal of {values.shape[1] / fs:.3g} s is too short for a model trained on "
-                f"{seconds:.3g} s. Give at least {_SHORTEST_SHARE * seconds:.3g} s, a row per "
+                f"{seconds:.3g} s. Give at least {SHORTEST_SHARE * seconds:.3g} s, a row per "
                 "signal, and check the rate."
             )
         if not np.ptp(values, axis=1).any():

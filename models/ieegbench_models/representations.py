@@ -86,6 +86,15 @@ class Waveform(Representation):
         return signals[:, None, :].astype(np.float32)
 
 
+class Amplitude(Representation):
+    """Each sample's standard deviation in its file's unit, (n,)."""
+
+    keep_amplitude: bool = True
+
+    def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
+        return signals.std(axis=1)
+
+
 class ResampledWaveform(Waveform):
     """The signal at another rate."""
 

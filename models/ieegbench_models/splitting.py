@@ -34,3 +34,20 @@ def inner_splits(samples: Samples, parts: int, seed: int) -> list[tuple[Rows, Ro
         if all(len(part) and np.ptp(labels[rest]) for rest, part in splits):
             return splits
     return []
+
+
+def validation_part(labels: Rows, groups: Rows | None, parts: int, seed: int) -> Rows:
+    """Positions to validate on: about one in `parts`, in whole groups, or none if none can go.
+
+    Early stopping on one class would reward always calling it, so the share grows until the part
+    has both. Where no part can, one class has to do. The rest always has both.
+    """
+    units = len(labels) if groups is None else len(np.unique(groups))
+    lopsided = []
+    for count in range(min(parts, units, int(np.bincount(labels, minlength=2).min())), 1, -1):
+        for part in partition(labels, groups, count, seed):
+            if len(part) and len(np.unique(np.delete(labels, part))) == 2:
+                if np.ptp(labels[part]):
+                    return part
+                lopsided.append(part)
+    return lopsided[0] if lopsided else np.arange(0)

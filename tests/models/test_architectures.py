@@ -42,6 +42,16 @@ def test_the_spectrogram_is_257_by_101_and_scipys():
     np.testing.assert_allclose(ours, np.log(np.abs(theirs) + 1e-3), atol=1e-4)
 
 
+@pytest.mark.parametrize(("fs", "bins"), [(173.61, 88), (512.0, 257), (1000.0, 501)])
+def test_sizes_that_stand_for_times_follow_the_rate(fs, bins):
+    layout = Layout(fs, 1, round(20 * fs))
+    (image,) = inputs(create_method("tfcnn"), Signals.from_array(noise(1, layout.length)), layout)
+    assert image.shape[2] == bins
+    assert image.shape[3] == pytest.approx(101, abs=1)
+    frame = create_method("stacked-lstm").build(layout).embedding.kernel_size[0]
+    assert frame / fs == pytest.approx(0.125, abs=0.003)
+
+
 def test_suis_images_are_159_by_256_and_160_by_257():
     waveform = noise(2, 1, 10_240)
     assert create_method("mixed-cnn").build(BERN)[0](waveform).shape == (2, 1, 159, 256)
@@ -114,7 +124,7 @@ def test_channels_are_brought_to_any_count_in_order(channels, rows):
 
 
 def inputs(method, signals, layout):
-    forms = method.representations().values()
+    forms = [method.representations()[name] for name in method.inputs()]
     return [torch.as_tensor(form.compute(signals, layout), dtype=torch.float32) for form in forms]
 
 

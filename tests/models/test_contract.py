@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
+from ieegbench.diagnostics import kept_first_epoch
 from ieegbench_datasets import Signals
 from ieegbench_models.catalog import METHOD_NAMES, create_method
+from ieegbench_models.networks.base import NetworkMethod
 from ieegbench_models.pipeline import Pipeline
 from ieegbench_models.samples import Layout, Samples
+from ieegbench_models.versions import RAISED_VERSIONS
 
 FS, LENGTH, COUNT = 128.0, 512, 72
 LABELS = np.arange(COUNT) % 2
@@ -84,6 +87,31 @@ def test_learns_a_learnable_problem(name):
     else:
         assert auc > 0.9
         assert np.mean((probabilities > 0.5) == LABELS[TEST]) > 0.75
+
+
+def has_batch_norm(name):
+    method = create_method(name)
+    layers = method.build(LAYOUT).modules() if isinstance(method, NetworkMethod) else []
+    return any("BatchNorm" in type(layer).__name__ for layer in layers)
+
+
+@pytest.mark.parametrize("name", [name for name in METHOD_NAMES if has_batch_norm(name)])
+def test_learns_from_a_single_batch_per_epoch(name):
+    """Batch norm's running averages would still be near their start, and validation at chance."""
+    method = create(name)
+    few = {"batch_size": 16, "epochs": 20, "patience": 8}
+    few["learning_rate"] = max(method.params.learning_rate, 1e-3)
+    method.params = method.params.model_copy(update=few)
+    samples = everything(method)
+    report = method.fit(samples.take(TRAIN[:16]), samples.take(VALIDATION), seed=3)
+    probabilities = method.predict_proba(samples.take(TEST).unlabelled())
+    assert not kept_first_epoch(report.curves)
+    assert np.mean((probabilities > 0.5) == LABELS[TEST]) > 0.75
+
+
+def test_readers_of_results_know_each_methods_version():
+    versions = {name: create_method(name).version for name in METHOD_NAMES}
+    assert {name: number for name, number in versions.items() if number != 1} == RAISED_VERSIONS
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -25,10 +25,9 @@ def prepare(name, **params):
     return method, Samples(arrays, ROWS, LAYOUT, ROWS % 2, patients=ROWS // 4)
 
 
-def tensors(samples, device):
-    return [
-        torch.as_tensor(array, dtype=torch.float32).to(device) for array in samples.arrays.values()
-    ]
+def tensors(method, samples, device):
+    arrays = (samples.arrays[name] for name in method.inputs())
+    return [torch.as_tensor(array, dtype=torch.float32).to(device) for array in arrays]
 
 
 @pytest.mark.parametrize("name", NETWORKS)
@@ -37,7 +36,7 @@ def test_a_step_stays_on_the_networks_device(name):
     # Masks depend on values, which meta tensors lack. So those networks stay on the CPU, and it is
     # any tensor made without naming a device that lands on meta.
     device, default = ("cpu", "meta") if isinstance(method, YuMethod) else ("meta", "cpu")
-    network, batch = method.build(LAYOUT).to(device), tensors(samples, device)
+    network, batch = method.build(LAYOUT).to(device), tensors(method, samples, device)
     with torch.device(default):
         network(*batch).sum().backward()
     assert {
@@ -48,7 +47,9 @@ def test_a_step_stays_on_the_networks_device(name):
 def test_yangs_losses_stay_on_the_networks_device():
     method, samples = prepare("temporal-spectral")
     objective = Objective(method.build(LAYOUT), method.params, samples, ROWS // 4).to("meta")
-    assert objective.loss(tensors(samples, "meta"), torch.ones(8, device="meta"), ROWS).is_meta
+    assert objective.loss(
+        tensors(method, samples, "meta"), torch.ones(8, device="meta"), ROWS
+    ).is_meta
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="no GPU")

@@ -53,6 +53,7 @@ class Cnn1d(NetworkMethod):
     """
 
     Params = RawParams
+    version = 2
     citation = WANG_2021
 
     def representations(self) -> Mapping[str, Representation]:

@@ -5,15 +5,16 @@ from typing import ClassVar
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from pydantic import Field, PositiveInt, model_validator
 from torch import Tensor, nn
 from torch.nn import functional
 from torch.nn.utils.rnn import pack_padded_sequence, pad_packed_sequence
 
 from ieegbench_models.method import FitReport
-from ieegbench_models.networks.adversarial import reverse_gradient
+from ieegbench_models.networks.adversarial import domains_by_class, reverse_gradient
 from ieegbench_models.networks.layers import Attention, perceptron
-from ieegbench_models.networks.seconds import Encoded, YuMethod, YuParams, masked_mean
+from ieegbench_models.networks.seconds import Encoded, YuMethod, YuParams, masked_mean, scatter
 from ieegbench_models.networks.training import class_loss, train
 from ieegbench_models.samples import Layout, Rows, Samples
 
@@ -110,24 +111,53 @@ class Objective(nn.Module):
         self.network, self.params, self.samples = network, params, samples
         self.discriminator = BiLstm(params)
         self.label_loss = class_loss(samples, params)
+        assert samples.patients is not None
+        self.candidates = domains_by_class(samples.patients, samples.y)
 
     def forward(self, images: Tensor) -> Tensor:
         return self.network(images)
 
     def loss(self, batch: list[Tensor], labels: Tensor, positions: Rows) -> Tensor:
-        """Equation 4. Batches are shuffled, so a sample's neighbour is a random partner."""
-        assert self.samples.patients is not None
+        """Equation 4. Its minus sign is the reversed gradient."""
         embeddings, present = self.network.encoder(batch[0])
-        states = self.discriminator(reverse_gradient(embeddings), present)
-        domain = masked_mean(states, present).float()
-        patients = torch.as_tensor(self.samples.patients[positions], device=labels.device)
-        apart = contrastive_loss(
-            domain, domain.roll(1, 0), patients == patients.roll(1), self.params.margin
+        total = self.label_loss(self.network.head(embeddings, present), labels)
+        styles = self.styles(reverse_gradient(embeddings), present)
+        # Among many patients few pairs share one, so the two kinds of pair are weighed equally.
+        first, second, same = self.pairs(positions)
+        for kind in (same, ~same):
+            if kind.any():
+                shared = torch.as_tensor(same[kind], device=labels.device)
+                ones, others = styles[first[kind]], styles[second[kind]]
+                apart = contrastive_loss(ones, others, shared, self.params.margin)
+                total = total + self.params.gamma * apart
+        return total
+
+    def styles(self, embeddings: Tensor, present: Tensor) -> Tensor:
+        """The discriminator's vector for each segment.
+
+        Its input and its output are normalised over the batch. Otherwise the encoder can raise the
+        loss by the scale of its embeddings alone, and the patient stays in them. The outputs'
+        length puts two unrelated ones the default margin apart.
+        """
+        scaled = functional.batch_norm(embeddings[present].float(), None, None, training=True)
+        states = self.discriminator(scatter(scaled, present), present)
+        styles = masked_mean(states, present).float()
+        return functional.normalize(styles - styles.mean(dim=0), dim=1) / math.sqrt(2)
+
+    def pairs(self, positions: Rows) -> tuple[Rows, Rows, NDArray[np.bool_]]:
+        """Equation 7's pairs within a batch, and whether each is of one patient.
+
+        A pair is left out if its classes alone show that it has two patients.
+        """
+        assert self.samples.patients is not None
+        patients, labels = self.samples.patients[positions], self.samples.y[positions]
+        first, second = np.triu_indices(len(positions), 1)
+        fair = (
+            self.candidates[labels[first], patients[second]]
+            & self.candidates[labels[second], patients[first]]
         )
-        return (
-            self.label_loss(self.network.head(embeddings, present), labels)
-            + self.params.gamma * apart
-        )
+        first, second = first[fair], second[fair]
+        return first, second, patients[first] == patients[second]
 
 
 class CnnLstm(YuMethod):

@@ -26,6 +26,7 @@ class FeatureCnn(NetworkMethod):
     class Params(FeatureParams, TrainingParams):
         dropout: float = Field(0.3, ge=0, lt=1)
 
+    version = 2
     citation = WANG_2021
 
     def representations(self) -> Mapping[str, Representation]:

@@ -49,6 +49,7 @@ class Fusion(NetworkMethod):
         cnn_batch_size: int = Field(32, ge=2)
         head_epochs: PositiveInt = 50
 
+    version = 2
     citation = WANG_2021
     network: FusionNetwork
 

@@ -31,15 +31,17 @@ class StackedLstm(NetworkMethod):
     """Three LSTM layers on an embedding of the raw signal.
 
     The authors' code has 3 layers of 128. The paper names an embedding without describing it: ours
-    maps each frame of 64 points linearly to 128 values, which makes 160 steps of 10,240 points. The
-    last layer's outputs are averaged over the steps -> dropout -> 1.
+    maps each frame of 1/8 s linearly to 128 values, which makes 160 steps of 20 s. The last layer's
+    outputs are averaged over the steps -> dropout -> 1.
     """
 
     class Params(RawParams):
-        frame: PositiveInt = 64
+        frame: PositiveInt | None = None
+        """In points. Unset, it follows the rate."""
         hidden: PositiveInt = 128
         layers: PositiveInt = 3
 
+    version = 2
     citation = WANG_2021
 
     def representations(self) -> Mapping[str, Representation]:
@@ -47,5 +49,5 @@ class StackedLstm(NetworkMethod):
 
     def build(self, layout: Layout) -> nn.Module:
         params = self.params
-        frame = min(params.frame, layout.length)
+        frame = min(params.frame or max(1, round(layout.fs / 8)), layout.length)
         return StackedLstmNetwork(frame, params.hidden, params.layers, params.dropout)

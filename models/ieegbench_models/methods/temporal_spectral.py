@@ -13,11 +13,17 @@ from torch.nn import functional
 
 from ieegbench_models.citations import YANG_2023
 from ieegbench_models.method import FitReport, Resources, SignalParams
-from ieegbench_models.networks.adversarial import pseudo_domains, randomize_style, reverse_gradient
+from ieegbench_models.networks.adversarial import (
+    domains_by_class,
+    pseudo_domains,
+    randomize_style,
+    relative_amplitudes,
+    reverse_gradient,
+)
 from ieegbench_models.networks.base import NetworkMethod
 from ieegbench_models.networks.layers import AsRow, MaxPool, RowConv, join_maps, perceptron
 from ieegbench_models.networks.training import TrainingParams, class_loss, train
-from ieegbench_models.representations import Representation
+from ieegbench_models.representations import Amplitude, Representation
 from ieegbench_models.samples import Layout, Rows, Samples
 
 EMBEDDED = 9
@@ -157,6 +163,9 @@ class TemporalSpectralNetwork(nn.Module):
 class Objective(nn.Module):
     """The network with its patient discriminator, which only training needs."""
 
+    gains: Tensor
+    candidates: Tensor
+
     def __init__(
         self,
         network: TemporalSpectralNetwork,
@@ -170,24 +179,37 @@ class Objective(nn.Module):
         self.discriminator = nn.Sequential(
             nn.Linear(FEATURES, 64), nn.ReLU(), nn.Linear(64, int(domains.max()) + 1)
         )
+        gains = np.ones(len(samples))
+        if "amplitude" in samples.arrays:
+            gains = relative_amplitudes(samples.get("amplitude"))
+        self.register_buffer("gains", torch.as_tensor(gains, dtype=torch.float32))
+        self.register_buffer("candidates", torch.as_tensor(domains_by_class(domains, samples.y)))
 
     def forward(self, waveform: Tensor) -> Tensor:
         return self.network(waveform)
 
+    def restyle(self, waveform: Tensor, positions: Rows) -> Tensor:
+        """The embedding of each signal, in the style of another.
+
+        Signals of unit variance have no style left to swap, so they first get their amplitudes
+        back. Only this branch sees those: what the network predicts does not depend on the unit.
+        """
+        return randomize_style(self.network.embedding(waveform * self.gains[positions, None, None]))
+
     def terms(self, waveform: Tensor, labels: Tensor, positions: Rows) -> dict[str, Tensor]:
         """Equations 8, 9 and 10, for those parts that are switched on."""
         net, cross_entropy = self.network, self.label_loss
-        embedded = net.embedding(waveform)
-        features = net.extractor(embedded)
+        features = net.extractor(net.embedding(waveform))
         logits = net.classifier(features).float()
         terms = {"class": cross_entropy(logits, labels)}
         if self.params.style_randomization:
-            restyled = net.classifier(net.extractor(randomize_style(embedded))).float()
+            restyled = net.classifier(net.extractor(self.restyle(waveform, positions))).float()
             terms["class"] = terms["class"] + cross_entropy(restyled, labels)
             terms["consistency"] = functional.mse_loss(logits.sigmoid(), restyled.sigmoid())
         if self.params.adversary:
             domains = torch.as_tensor(self.domains[positions], device=labels.device)
             guesses = self.discriminator(reverse_gradient(features)).float()
+            guesses = guesses.masked_fill(~self.candidates[labels.long()], -torch.inf)
             terms["patient"] = functional.cross_entropy(guesses, domains)
         return terms
 
@@ -206,7 +228,7 @@ class YangParams(SignalParams, TrainingParams):
     lambda1: float = Field(0.01, ge=0)
     lambda2: float = Field(0.01, ge=0)
     domains: int = Field(5, ge=2)
-    """How many pseudo-domains stand in for unknown patients. Bern and Bonn each had five."""
+    """Pseudo-domains per class, in place of unknown patients. Bern and Bonn each had five."""
     pooling: bool = True
     dense: tuple[PositiveInt, ...] = (64, 32)
     batch_size: int = Field(100, ge=2)
@@ -219,17 +241,24 @@ class TemporalSpectral(NetworkMethod):
 
     Signal -> embedding, 9 maps -> (style randomization, in training) -> six bands of 18 maps -> a
     squeeze-excitation encoder per band -> 192 -> dense 64, 32 -> 1. The adversary predicts the
-    patient where the dataset names them, and otherwise a cluster of the training samples' spectra;
-    the result's notes say which.
+    patient where the dataset names them, and otherwise a cluster of the training samples' spectra
+    within each class; the result's notes say which.
     """
 
     Params = YangParams
+    version = 2
     citation = YANG_2023
     resources = Resources(gpus=0.5)
     network: TemporalSpectralNetwork
 
     def representations(self) -> Mapping[str, Representation]:
-        return {"waveform": self.params.waveform()}
+        forms: dict[str, Representation] = {"waveform": self.params.waveform()}
+        if self.params.style_randomization and not self.params.keep_amplitude:
+            forms["amplitude"] = Amplitude(pair=self.params.pair, band=self.params.band)
+        return forms
+
+    def inputs(self) -> list[str]:
+        return ["waveform"]
 
     def build(self, layout: Layout) -> nn.Module:
         return TemporalSpectralNetwork(layout.fs, self.params.pooling, self.params.dense)
@@ -240,7 +269,8 @@ class TemporalSpectral(NetworkMethod):
             domains = np.unique(samples.patients, return_inverse=True)[1]
             notes = {"adversary": "real patients"}
         elif self.params.adversary:
-            domains = pseudo_domains(samples.get("waveform")[:, 0], self.params.domains, seed)
+            signals = samples.get("waveform")[:, 0]
+            domains = pseudo_domains(signals, samples.y, self.params.domains, seed)
             notes = {"adversary": "pseudo-domains clustered on the training fold"}
         objective = Objective(self.network, self.params, samples, domains)
         objective.to(next(self.network.parameters()).device)

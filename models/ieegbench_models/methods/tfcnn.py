@@ -24,21 +24,28 @@ MAPS = (10, 20, 40, 80, 160)
 class Spectrogram(Representation):
     """Equation 1 as log magnitude, (n, 1, frequencies, frames), with centred Hann windows.
 
-    The defaults make the paper's 257 × 101 of 10,240 points.
+    By default a window lasts a second and the hop a fifth of that, which makes the paper's
+    257 × 101 of 10,240 points at 512 Hz.
     """
 
-    window: int = 512
-    hop: int = 102
+    window: int | None = None
+    hop: int | None = None
 
-    def shape(self, length: int) -> tuple[int, int]:
-        """Frequencies and frames for signals of this length."""
-        return self.window // 2 + 1, length // self.hop + 1
+    def points(self, fs: float) -> tuple[int, int]:
+        """The window and the hop at this rate."""
+        return self.window or max(4, round(fs)), self.hop or max(1, round(fs / 5))
+
+    def shape(self, layout: Layout) -> tuple[int, int]:
+        """Frequencies and frames for signals of this rate and length."""
+        window, hop = self.points(layout.fs)
+        return window // 2 + 1, layout.length // hop + 1
 
     def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
-        half = self.window // 2
-        padded = np.pad(signals, ((0, 0), (half, self.window - half)), "reflect")
-        frames = np.lib.stride_tricks.sliding_window_view(padded, self.window, axis=1)
-        spectra = np.fft.rfft(frames[:, :: self.hop] * get_window("hann", self.window))
+        window, hop = self.points(fs)
+        half = window // 2
+        padded = np.pad(signals, ((0, 0), (half, window - half)), "reflect")
+        frames = np.lib.stride_tricks.sliding_window_view(padded, window, axis=1)
+        spectra = np.fft.rfft(frames[:, ::hop] * get_window("hann", window))
         return np.log(np.abs(spectra) + 1e-3).transpose(0, 2, 1)[:, None].astype(np.float32)
 
 
@@ -54,10 +61,10 @@ class SuiParams(SignalParams, TrainingParams):
 
 
 class SpectrogramParams(SuiParams):
-    """With the short-time Fourier transform's settings, in points."""
+    """With the short-time Fourier transform's settings, in points. Unset, they follow the rate."""
 
-    window: int = Field(512, ge=4)
-    hop: PositiveInt = 102
+    window: int | None = Field(None, ge=4)
+    hop: PositiveInt | None = None
 
     def spectrogram(self) -> Spectrogram:
         """The representation under these settings."""
@@ -91,14 +98,14 @@ class ImageClassifier(nn.Module):
 class SuiMethod(NetworkMethod):
     """The paper fixes the number of batches, not their size."""
 
+    version = 2
     citation = SUI_2021
     resources = Resources(gpus=0.5)
 
     def learn(self, samples: Samples, validation: Samples, seed: int) -> FitReport:
         size = max(self.params.batch_size, len(samples) // self.params.batches)
         settings = self.params.model_copy(update={"batch_size": size})
-        inputs = list(self.representations())
-        return FitReport(train(self.network, inputs, samples, validation, settings, seed))
+        return FitReport(train(self.network, self.inputs(), samples, validation, settings, seed))
 
 
 class TfCnn(SuiMethod):
@@ -114,5 +121,5 @@ class TfCnn(SuiMethod):
         return {"spectrogram": self.params.spectrogram()}
 
     def build(self, layout: Layout) -> nn.Module:
-        frequencies, frames = self.params.spectrogram().shape(layout.length)
+        frequencies, frames = self.params.spectrogram().shape(layout)
         return ImageClassifier((1, frequencies, frames), self.params)

@@ -12,6 +12,8 @@ from torch import Tensor
 
 from ieegbench_models.samples import Rows
 
+_LARGEST_GAIN = 10
+
 
 class _Reversal(torch.autograd.Function):
     @staticmethod
@@ -41,8 +43,37 @@ def randomize_style(maps: Tensor, epsilon: float = 1e-5) -> Tensor:
     return maps * gain + (mean[other] - mean * gain)
 
 
-def pseudo_domains(signals: NDArray, count: int, seed: int) -> Rows:
-    """Stand-ins for unknown patients: k-means clusters of the (n, time) signals' log spectra."""
+def relative_amplitudes(amplitudes: NDArray) -> NDArray:
+    """Training amplitudes over their median, so that the dataset's unit plays no part.
+
+    The bounds keep an artefact, or a file in another unit, from drowning a whole batch.
+    """
+    typical = np.median(amplitudes[amplitudes > 0]) if amplitudes.any() else 1.0
+    return np.clip(amplitudes / typical, 1 / _LARGEST_GAIN, _LARGEST_GAIN)
+
+
+def pseudo_domains(signals: NDArray, labels: Rows, count: int, seed: int) -> Rows:
+    """Stand-ins for unknown patients: up to `count` k-means clusters of each class's log spectra.
+
+    Clusters of both classes together would largely be the classes. Within a class they cannot be,
+    provided that the discriminator only ever chooses among a class's own: see `domains_by_class`.
+    """
     spectra = np.log(welch(signals, nperseg=min(128, signals.shape[1]))[1] + 1e-12)
-    clusters = KMeans(min(count, len(signals)), n_init=4, random_state=seed)
-    return clusters.fit_predict(scale(spectra.astype(np.float64))).astype(np.int64)
+    domains = np.zeros(len(signals), dtype=np.int64)
+    for label in np.unique(labels):
+        own = labels == label
+        clusters = KMeans(min(count, int(own.sum())), n_init=4, random_state=seed)
+        domains[own] = label * count + clusters.fit_predict(scale(spectra[own].astype(np.float64)))
+    return domains
+
+
+def domains_by_class(domains: Rows, labels: Rows) -> NDArray[np.bool_]:
+    """(2, domains): whether a domain has samples of a class.
+
+    A discriminator that could rule a domain out by the class would be beaten by hiding the class.
+    So it chooses only among the domains that have the sample's class, which is all of them where
+    every patient has both.
+    """
+    present = np.zeros((2, int(domains.max()) + 1), dtype=bool)
+    present[labels, domains] = True
+    return present

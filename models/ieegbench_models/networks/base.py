@@ -36,6 +36,10 @@ class NetworkMethod(Method):
     def build(self, layout: Layout) -> nn.Module:
         """The untrained network for signals of this rate and length."""
 
+    def inputs(self) -> list[str]:
+        """The representations that the network takes: all, unless training alone needs some."""
+        return list(self.representations())
+
     def fit(self, train: Samples, validation: Samples, seed: int, device: str = "cpu") -> FitReport:
         seed_torch(seed)
         self.network = self.build(train.layout)
@@ -47,11 +51,10 @@ class NetworkMethod(Method):
 
     def learn(self, samples: Samples, validation: Samples, seed: int) -> FitReport:
         """Train the freshly built network. Override for stages or another loss."""
-        inputs = list(self.representations())
-        return FitReport(train(self.network, inputs, samples, validation, self.params, seed))
+        return FitReport(train(self.network, self.inputs(), samples, validation, self.params, seed))
 
     def predict_proba(self, samples: Samples) -> NDArray:
-        logits = infer(self.network, list(self.representations()), samples)
+        logits = infer(self.network, self.inputs(), samples)
         return np.asarray(logits.double().sigmoid())
 
     def save(self, folder: Path) -> None:

@@ -131,6 +131,7 @@ class YuMethod(NetworkMethod):
     """A network on multi-channel segments of any length."""
 
     Params: ClassVar[type[YuParams]] = YuParams
+    version = 2
     citation = YU_2021
     resources = Resources(gpus=1.0)
 

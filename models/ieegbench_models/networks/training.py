@@ -19,6 +19,9 @@ from ieegbench_models.samples import Rows, Samples
 Loss = Callable[[list[Tensor], Tensor, Rows], Tensor]
 """The loss of a batch, from its inputs, its labels and its positions among the training samples."""
 
+_NORMALISATION_SAMPLES = 256
+_BATCH_NORMS = (nn.BatchNorm1d, nn.BatchNorm2d, nn.BatchNorm3d)
+
 
 class TrainingParams(Params):
     """Settings of the loop. The optimiser is Adam, as in all four papers."""
@@ -114,6 +117,8 @@ def train(
             raise FloatingPointError(
                 f"the loss is not finite in epoch {epoch}; try a lower learning_rate"
             )
+        with _autocast(device, dtype):
+            _estimate_batch_norms(network, inputs, samples, settings.batch_size, seed)
         if len(validation):
             with _autocast(device, dtype):
                 logits = infer(network, inputs, validation)
@@ -138,6 +143,35 @@ def infer(network: nn.Module, inputs: Sequence[str], samples: Samples) -> Tensor
     return torch.cat(
         [network(*_tensors(samples, inputs, b, device)).float().cpu() for b in batches]
     )
+
+
+@torch.no_grad()
+def _estimate_batch_norms(
+    network: nn.Module, inputs: Sequence[str], samples: Samples, batch_size: int, seed: int
+) -> None:
+    """Measure batch norm's statistics anew, on training samples under the present weights.
+
+    Its running averages trail the weights by dozens of steps. With few batches in an epoch, a
+    network that has learnt would validate at chance, and early stopping would discard it.
+    """
+    norms = [
+        layer
+        for layer in network.modules()
+        if isinstance(layer, _BATCH_NORMS) and layer.training and layer.track_running_stats
+    ]
+    if not norms:
+        return
+    momenta = [layer.momentum for layer in norms]
+    network.eval()  # Dropout is off, as it is when the statistics are used.
+    for layer in norms:
+        layer.reset_running_stats()
+        layer.momentum = None  # Every batch counts the same.
+        layer.train()
+    drawn = np.random.default_rng(seed).permutation(len(samples))[:_NORMALISATION_SAMPLES]
+    for positions in _batches(drawn, batch_size):
+        network(*_tensors(samples, inputs, positions, _device_of(network)))
+    for layer, momentum in zip(norms, momenta, strict=True):
+        layer.momentum = momentum
 
 
 def _batches(positions: Rows, size: int) -> Iterator[Rows]:

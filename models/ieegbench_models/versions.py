@@ -1,0 +1,15 @@
+"""Versions that can be known without importing a method, and with it torch."""
+
+RAISED_VERSIONS = dict.fromkeys(
+    [
+        *("feature-cnn", "stacked-lstm", "cnn1d", "fusion"),
+        *("tfcnn", "mixed-cnn", "tf-hybridnet", "temporal-spectral"),
+        *("cnn-svm", "vdcnn", "dpcnn", "cnn-voting", "piesd", "cnn-lstm", "cnn-transformer"),
+        *("edann-lstm", "edann-transformer"),
+    ],
+    2,
+)
+"""Each `version` that is not 1, by which readers of results tell the rows of an earlier one."""
+
+TRAINING_LOOP = 2
+"""The loop's version, which enters that of every network of a user's own."""
