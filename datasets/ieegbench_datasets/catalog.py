@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 from pydantic import BaseModel, ValidationError
 
-from ieegbench_datasets import bern, bonn, chbmit, delhi, hup, kramer, siena, simulated
+from ieegbench_datasets import bern, bonn, chbmit, delhi, hup, kramer, mni, siena, simulated
 from ieegbench_datasets.cohorts.simulated import SIMULATIONS
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.download import Download
@@ -25,6 +25,9 @@ _BUILT_IN = (
     hup.HUP,
     chbmit.CHBMIT,
     siena.SIENA,
+    mni.HEALTHY,
+    mni.SLEEP,
+    mni.MESIAL,
     simulated.SIMULATED_FOCAL,
     *(simulation.info() for simulation in SIMULATIONS),
 )
@@ -61,6 +64,12 @@ def is_available(name: str, folder: Path | None = None, **params: object) -> boo
         except InputError:
             return False
     return True
+
+
+def is_partial(name: str, folder: Path | None = None, **params: object) -> bool:
+    """Whether an available dataset lacks files that it can do without, and that `fetch` adds."""
+    lacking = DATASETS[name].lacking
+    return bool(lacking and lacking(_or_default(folder), check_params(name, params)))
 
 
 def download_for(name: str, **params: object) -> Download | None:

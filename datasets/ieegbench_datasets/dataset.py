@@ -22,7 +22,7 @@ class Dataset:
     """Signals at one rate, and a table with a row per sample.
 
     The table has `id` (unique text) and `label` (1 for the class that `task` names, else 0). Where
-    known it also has `patient`, `recording`, `channel`, `time` (the sample's start in its
+    known it also has `patient`, `site`, `recording`, `channel`, `time` (the sample's start in its
     recording, in seconds) and `group` (samples that a leak-free protocol keeps together).
 
     `simulated` and `subset_of` (the name of the full dataset) follow every score to the
@@ -40,6 +40,10 @@ class Dataset:
     """What the user should know about how it was made, such as the channels that were dropped."""
     preprocessing: Mapping[str, object] = field(default_factory=dict)
     """What its recordings went through, so that a model can treat new ones alike."""
+    caveat: str = ""
+    """A sentence that follows every score, such as what a partial copy lacks."""
+    null_control: bool = False
+    """The labels are random, so that any score above chance is a leak."""
 
     def __post_init__(self) -> None:
         if not (np.isfinite(self.fs) and self.fs > 0):
@@ -66,9 +70,14 @@ class Dataset:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the signals, the rate and the table. The name plays no part."""
+        """A hash of the signals, the rate and the table. The name plays no part.
+
+        Nor do the sites: they only decide folds, which a trial's key covers anyway, so naming
+        them does not make a dataset's results and models those of other data.
+        """
         columns = {
             str(name): [None if pd.isna(value) else value for value in column.tolist()]
             for name, column in self.table.items()
+            if name != "site"
         }
         return content_hash(self.signals.hashes, float(self.fs), self.task, columns)

@@ -21,6 +21,7 @@ _RETRY_PAUSES = (1.0, 2.0, 4.0)
 _TIMEOUT = 30.0
 _CHUNK = 1 << 16
 _LONGEST_LISTING = 20 * 10**6
+_LARGEST_MISESTIMATE = 10
 _PASSING_STATUSES = {408, 425, 429, 500, 502, 503, 504}
 
 _T = TypeVar("_T")
@@ -28,13 +29,17 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True)
 class RemoteFile:
-    """One published file, with its size in bytes and the checksum that its host gives, if any."""
+    """One published file, with its size in bytes and the checksum that its host gives, if any.
+
+    Where the size is only `estimated`, the checksum alone shows that the file is whole.
+    """
 
     name: str
     url: str
     size: int
     sha256: str | None
     md5: str | None = None
+    estimated: bool = False
 
 
 @dataclass(frozen=True)
@@ -127,7 +132,7 @@ def remote_size(base: str, name: str) -> int:
 
 
 def _is_intact(path: Path, file: RemoteFile) -> bool:
-    if not path.is_file() or path.stat().st_size != file.size:
+    if not path.is_file() or not (file.estimated or path.stat().st_size == file.size):
         return False
     algorithm, published = ("sha256", file.sha256) if file.sha256 else ("md5", file.md5)
     with path.open("rb") as stream:
@@ -175,17 +180,18 @@ def _persist(attempt: Callable[[str], _T], url: str, what: str, where: str = "")
 
 def _transfer(url: str, file: RemoteFile, path: Path, report: Callable[[int], None]) -> None:
     received = 0
+    most = file.size * _LARGEST_MISESTIMATE if file.estimated else file.size
     report(received)
     with path.open("wb") as stream, closing(_chunks(url)) as chunks:
         for chunk in chunks:
             received += len(chunk)
-            if received > file.size:
+            if received > most:
                 raise _TransferError(
-                    f"the server sent more than the published {file.size:,} bytes", passing=False
+                    f"the server sent more than the expected {most:,} bytes", passing=False
                 )
             stream.write(chunk)
-            report(received)
-    if received < file.size:
+            report(min(received, file.size))
+    if received < file.size and not file.estimated:
         raise _TransferError(f"only {received:,} of {file.size:,} bytes arrived")
     if not _is_intact(path, file):
         kind = "SHA-256" if file.sha256 else "MD5"

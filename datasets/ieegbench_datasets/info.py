@@ -30,6 +30,7 @@ class DatasetInfo:
 
     `load` takes the data folder and the parameters. `files` says which files must be present and
     `archives` where to fetch them; generated data have neither. `task` is that of the defaults.
+    Where a partial copy is usable, `lacking` names what the one in a data folder is without.
     """
 
     name: str
@@ -41,3 +42,4 @@ class DatasetInfo:
     simulated: bool = False
     files: Callable[[Any], Files] | None = None
     archives: Callable[[Any], Download] | None = None
+    lacking: Callable[[Path, Any], list[str]] | None = None

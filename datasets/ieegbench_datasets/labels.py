@@ -17,32 +17,46 @@ _NO = {"0", "false", "no", "n", "negative", "neg"}
 _WORDS: dict[Task, tuple[list[str], list[str]]] = {
     "focal": (["focal", "f", "soz"], ["non-focal", "not focal", "nf", "non-soz"]),
     "preictal": (["pre-ictal"], ["inter-ictal", "non-preictal"]),
-    "ictal": (["ictal", "seizure"], ["inter-ictal", "non-ictal", "non-seizure", "no seizure"]),
+    "ictal": (
+        ["ictal", "seizure"],
+        ["inter-ictal", "post-ictal", "non-ictal", "non-seizure", "no seizure"],
+    ),
+    "other": (["positive"], ["negative"]),
 }
 
 
-def binary_labels(rows: Sequence[Row], task: Task, positive: str | None) -> list[int]:
-    """Each row's `label` as 0 or 1: by the task's usual words, or 1 where it is `positive`."""
+def fitting_tasks(rows: Sequence[Row]) -> list[Task]:
+    """The tasks whose words cover all the labels."""
+    keys = {_key(row.cells["label"]) for row in rows}
+    return [task for task in _WORDS if keys <= set(_meanings(task))]
+
+
+def binary_labels(
+    rows: Sequence[Row], task: Task, positive: str | None, one_class: bool = False
+) -> list[int]:
+    """Each row's `label` as 0 or 1: by the task's usual words, or 1 where it is `positive`.
+
+    Both must occur, unless `one_class` allows otherwise.
+    """
     if task not in _WORDS:
         raise InputError(unknown_name("task", task, get_args(Task)))
     keys = [_key(row.cells["label"]) for row in rows]
     first_rows = dict(zip(keys[::-1], rows[::-1], strict=True))
     ones, zeros = _WORDS[task]
-    meanings = dict.fromkeys([*_YES, *map(_key, ones)], 1) | dict.fromkeys(
-        [*_NO, *map(_key, zeros)], 0
-    )
+    meanings = _meanings(task)
     advice = (
         f"Use '{ones[0]}' and '{zeros[0]}', or 1 and 0; or name the positive label with `positive`."
     )
     if positive is not None:
         wanted = _key(str(positive))
-        if wanted not in first_rows:
+        if wanted not in first_rows and not (one_class and len(first_rows) == 1):
             seen = [row.cells["label"] for row in list(first_rows.values())[:20]]
             raise InputError(f"{rows[0].source}: {unknown_name('positive label', positive, seen)}")
         # One other label only: a third is more likely a slip than a second negative class.
         others = Counter(key for key in keys if key != wanted).most_common(1)
         meanings = {wanted: 1} | {key: 0 for key, _ in others}
-        both = " and ".join(shown(first_rows[key].cells["label"]) for key in meanings)
+        used = [key for key in meanings if key in first_rows]
+        both = " and ".join(shown(first_rows[key].cells["label"]) for key in used)
         advice = f"There can be only two labels, here {both}; correct it or remove the row."
     for key, row in zip(keys, rows, strict=True):
         if key not in meanings:
@@ -50,12 +64,18 @@ def binary_labels(rows: Sequence[Row], task: Task, positive: str | None) -> list
                 f"unknown label {shown(row.cells['label'])} for the task '{task}'. {advice}"
             )
     labels = [meanings[key] for key in keys]
-    if len(set(labels)) < 2:
+    if len(set(labels)) < 2 and not one_class:
         raise InputError(
             f"{rows[0].source}: every row is of the class {shown(rows[0].cells['label'])}. "
-            "Add segments of the other class."
+            "Add segments of the other class, or list the table under `test_on`."
         )
     return labels
+
+
+def _meanings(task: Task) -> dict[str, int]:
+    ones, zeros = _WORDS[task]
+    meanings = dict.fromkeys([*_YES, *map(_key, ones)], 1)
+    return meanings | dict.fromkeys([*_NO, *map(_key, zeros)], 0)
 
 
 def _key(label: str) -> str:

@@ -44,6 +44,7 @@ RESAMPLING_FACTOR = Limit(1_000, "times up or down in rate", "Check that both ra
 DATABASE_FILE_BYTES = Limit(
     5 * MB, "bytes in one file of a database", "Replace it with the original."
 )
+ATLAS_FILE_BYTES = Limit(50 * MB, "bytes in one file of the atlas", "Replace it with the original.")
 DATABASE_ENTRIES = Limit(200_000, "files and archive members in a database", _ONLY_DATABASE)
 ARCHIVE_BYTES = Limit(10 * GB, "bytes in a database's archives, once unpacked", _ONLY_DATABASE)
 INNER_ARCHIVE_BYTES = Limit(500 * MB, "bytes in an archive within another", "Unpack the outer one.")

@@ -1,4 +1,4 @@
-"""A user's own labelled segments, listed in a table: file, label; patient, group, rate."""
+"""A user's own labelled segments, listed in a table: file, label; patient, site, group, rate."""
 
 import math
 import os
@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from ieegbench_datasets import limits
 from ieegbench_datasets.dataset import Dataset, Task
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.labels import binary_labels
+from ieegbench_datasets.labels import binary_labels, fitting_tasks
+from ieegbench_datasets.manifest_windows import cut_windows
 from ieegbench_datasets.numerals import plain_typography, to_number
-from ieegbench_datasets.readers import read_signals
 from ieegbench_datasets.resampling import resample
 from ieegbench_datasets.signals import Signals
+from ieegbench_datasets.stretches import Stretches, read_stretches
 from ieegbench_datasets.tables import Column, Row, read_table
 from ieegbench_datasets.text import shown
 
@@ -27,11 +28,13 @@ RATE = Column(
     "rate",
     ("fs", "sfreq", "hz", "rate hz", "fs hz", "sample rate", "sampling rate", "sampling frequency"),
 )
+SITE = Column("site", ("sites", "site id"), exact=True)
 _COLUMNS = (
     Column("file", ("files", "file name", "path", "file path"), required=True),
     Column("label", ("labels", "class", "target"), required=True),
     Column("patient", ("patients", "patient id", "subject", "subject id", "participant id")),
     Column("group", ("groups", "group id")),
+    SITE,
     RATE,
 )
 # A rate from a time column or a rounded cell is not exact.
@@ -43,55 +46,69 @@ def load_manifest(
     *,
     name: str | None = None,
     fs: float | None = None,
-    task: Task = "focal",
+    task: Task | None = None,
     positive: str | None = None,
+    window: float | None = None,
+    one_class: bool = False,
 ) -> Dataset:
-    """Load the segments that a CSV or .xlsx table lists, a sample per file.
+    """Load the files that a CSV or .xlsx table lists: a sample per file, or per `window` seconds.
 
     `fs` is the dataset's rate: segments at another are resampled, and it is assumed where neither
-    table nor file gives one. Without it the lowest rate is used. `positive` is the label that
-    means 1, for labels other than the task's usual words.
+    table nor file gives one. Without it the lowest rate is used. `task` follows from the labels'
+    words unless it is given. `positive` is the label that means 1, for labels other than the
+    task's usual words. `one_class` accepts a table with a single label, to test on.
     """
     path = Path(path).expanduser()
     if fs is not None and not (math.isfinite(fs) and fs > 0):
         raise InputError(f"{path}: fs must be a positive number of Hz, got {fs}.")
+    if window is not None and not (math.isfinite(window) and window > 0):
+        raise InputError(f"{path}: window must be a positive number of seconds, got {window}.")
     if name is not None and not re.fullmatch(r"[A-Za-z0-9_-]+", name):
         raise InputError(f"{path}: the name {shown(name)} may hold only A-Z, a-z, 0-9, _ and -.")
 
     # The whole table is checked before any signal is read.
     rows = read_table(path, _COLUMNS)
-    labels = binary_labels(rows, task, positive)
+    if task is None:
+        task = next(iter(fitting_tasks(rows)), "focal") if positive is None else "focal"
+    labels = binary_labels(rows, task, positive, one_class)
     stated = [stated_rate(row) for row in rows]
-    groupings = {
+    groupings: dict[str, Sequence[str | None]] = {
         column: grouping(rows, column)
         for column in ("patient", "group")
         if any(row.cells.get(column) for row in rows)
     }
+    if any(named := sites(rows)):
+        groupings["site"] = named
     files = _locate_all(rows, path.parent)
 
-    samples, rates = _read_all(rows, files, stated, assumed=None if any(stated) else fs)
-    target = float(fs or min(rates))
-    total = sum(sample.size * target / rate for sample, rate in zip(samples, rates, strict=True))
-    limits.DATASET_VALUES.check(total, path)
-    for index, row in enumerate(rows):
-        try:
-            samples[index] = resample(samples[index], rates[index], target)
-        except InputError as error:
-            raise row.error(str(error)) from error
+    contents = _read_all(rows, files, stated, assumed=None if any(stated) else fs)
+    rate = _bring_to_one_rate(rows, contents, fs)
     table = pd.DataFrame({"id": _ids(files), "label": labels, **groupings})
-    return Dataset(name or safe_name(path.stem), Signals.from_list(samples), target, table, task)
+    notes = list(dict.fromkeys(note for content in contents for note in content.notes))
+    if window is None:
+        samples = [_whole(row, content) for row, content in zip(rows, contents, strict=True)]
+    else:
+        samples, table = cut_windows(contents, table, rate, window, str(path), notes)
+    signals = Signals.from_list(samples)
+    return Dataset(name or safe_name(path.stem), signals, rate, table, task, notes=tuple(notes))
+
+
+def unknown_label(path: Path) -> str | None:
+    """One of a manifest's labels, if they are not the words of any task."""
+    rows = read_table(path, _COLUMNS)
+    return None if fitting_tasks(rows) else rows[0].cells["label"]
 
 
 def _read_all(
     rows: Sequence[Row], files: list[Path], stated: list[float | None], assumed: float | None
-) -> tuple[list[NDArray[np.floating]], list[float]]:
-    samples: list[NDArray[np.floating]] = []
-    rates = []
+) -> list[Stretches]:
+    """Each file's signal as float32, with its rate settled."""
+    contents = []
     orders: dict[frozenset[str], list[str]] = {}
     total = 0
     for row, file, rate in zip(rows, files, stated, strict=True):
         try:
-            signal = read_signals(file)
+            signal = read_stretches(file)
         except InputError as error:
             raise row.error(str(error)) from error
         if rate and signal.fs and not math.isclose(rate, signal.fs, rel_tol=_RATE_TOLERANCE):
@@ -104,16 +121,47 @@ def _read_all(
                 "Fill in its rate." if any(stated) else "Add a 'rate' column in Hz, or give `fs`."
             )
             raise row.error(f"the rate of {file.name} is not known. {remedy}")
-        values = signal.values
         # Methods take channels by position, so the same names must come in the same order.
-        if len(names := frozenset(signal.channels)) == len(values):
-            order = orders.setdefault(names, signal.channels)
-            values = values[[signal.channels.index(channel) for channel in order]]
-        total += values.size
+        order, positions = signal.channels, list(range(len(signal.channels)))
+        if len(names := frozenset(order)) == len(order):
+            order = orders.setdefault(names, order)
+            positions = [signal.channels.index(channel) for channel in order]
+        parts = {start: part[positions].astype(np.float32) for start, part in signal.parts.items()}
+        total += sum(part.size for part in parts.values())
         limits.DATASET_VALUES.check(total, row.source)
-        samples.append(values.astype(np.float32))
-        rates.append(rate)
-    return samples, rates
+        contents.append(Stretches(dict(parts), order, rate, signal.notes))
+    return contents
+
+
+def _bring_to_one_rate(rows: Sequence[Row], contents: list[Stretches], fs: float | None) -> float:
+    """Resample in place, so that the dataset is never held twice. Returns the rate."""
+    rates = [float(content.fs or 0) for content in contents]
+    target = float(fs or min(rates))
+    sizes = [sum(part.size for part in content.parts.values()) for content in contents]
+    limits.DATASET_VALUES.check(target * np.divide(sizes, rates).sum(), rows[0].source)
+    for row, content, rate in zip(rows, contents, rates, strict=True):
+        try:
+            for start, part in content.parts.items():
+                content.parts[start] = resample(part, rate, target)
+        except InputError as error:
+            raise row.error(str(error)) from error
+    return target
+
+
+def _whole(row: Row, content: Stretches) -> NDArray[np.floating]:
+    if len(content.parts) > 1:
+        raise row.error(
+            f"{shown(row.cells['file'])} has gaps, so it is not one sample. Give `window`, which "
+            "cuts it between them."
+        )
+    return next(iter(content.parts.values()))
+
+
+def sites(rows: Sequence[Row]) -> list[str | None]:
+    """Each row's `SITE`, spelt as in `grouping`, or None where it is not stated."""
+    stated = [row for row in rows if row.cells.get("site", "").lower() not in ("", "n/a", "na")]
+    by_line = dict(zip((row.line for row in stated), grouping(stated, "site"), strict=True))
+    return [by_line.get(row.line) for row in rows]
 
 
 def stated_rate(row: Row) -> float | None:

@@ -24,12 +24,14 @@ class Column:
     """A column to look for, under its name or an alias. Case and punctuation do not count.
 
     A `required` column must be in the header and, unless it `may_be_blank`, filled in every row.
+    A header that nearly names it is refused as a slip, unless it is `exact`.
     """
 
     name: str
     aliases: tuple[str, ...] = ()
     required: bool = False
     may_be_blank: bool = False
+    exact: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,8 +91,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[Row]:
                 break
         else:
             raise _no_header(source, list(tops.values()), spellings, required)
-    filled = [column.name for column in columns if column.required and not column.may_be_blank]
-    return _below_header(iter(rows), source, spellings, required, filled)
+    return _below_header(iter(rows), source, spellings, columns)
 
 
 def _top(rows: Iterable[tuple[int, list[str]]]) -> Rows:
@@ -153,7 +154,9 @@ def _no_header(
     )
 
 
-def _positions(header: Row, cells: list[str], spellings: Mapping[str, str]) -> dict[str, int]:
+def _positions(
+    header: Row, cells: list[str], spellings: Mapping[str, str], exact: set[str]
+) -> dict[str, int]:
     keys = [_key(cell) for cell in cells]
     positions: dict[str, int] = {}
     for name in dict.fromkeys(spellings.values()):
@@ -166,7 +169,7 @@ def _positions(header: Row, cells: list[str], spellings: Mapping[str, str]) -> d
         if matches:
             positions[name] = matches[0]
     # A misspelt `patient` would otherwise be dropped, and with it the guard against leaks.
-    absent = [spelling for spelling, name in spellings.items() if name not in positions]
+    absent = [spelling for spelling, name in spellings.items() if name not in {*positions, *exact}]
     for cell, key in zip(cells[:1000], keys, strict=False):
         if key not in spellings and (close := get_close_matches(key, absent, n=1, cutoff=0.8)):
             raise header.error(
@@ -180,11 +183,13 @@ def _below_header(
     rows: Iterator[tuple[int, list[str]]],
     source: str,
     spellings: Mapping[str, str],
-    required: list[str],
-    filled: list[str],
+    columns: Sequence[Column],
 ) -> list[Row]:
+    required = [column.name for column in columns if column.required]
+    filled = [column.name for column in columns if column.required and not column.may_be_blank]
+    exact = {column.name for column in columns if column.exact}
     line, header = next(row for row in rows if _is_header(row[1], spellings, required))
-    positions = _positions(Row(source, line, {}), header, spellings)
+    positions = _positions(Row(source, line, {}), header, spellings, exact)
     table = []
     for line, raw in rows:
         cells = [cell.strip() for cell in raw]

@@ -46,6 +46,14 @@ def test_bids_reads_back_as_the_same_dataset(name, tmp_path):
         write_simulated(name, folder)
 
 
+def test_sites_come_from_the_participants_table(tmp_path):
+    folder = write_simulated("simulated-seeg", tmp_path / "out", n_patients=3)
+    rows = "participant_id\tSite\nsub-sim01\tNIH\nsub-sim02\tnih\nsub-sim03\tn/a\n"
+    (folder / "participants.tsv").write_text(rows)
+    table = load_cohort(folder, interictal=0).table
+    assert table.groupby("patient")["site"].first().fillna("").tolist() == ["NIH", "NIH", ""]
+
+
 def test_patients_differ_and_seeds_repeat():
     name = "simulated-preictal"
     first, again, other = (load_dataset(name, n_patients=3, seed=seed) for seed in (0, 0, 1))

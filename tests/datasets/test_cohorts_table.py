@@ -40,6 +40,15 @@ def facts(path):
     ]
 
 
+def test_a_site_is_stated_once_per_patient(folder):
+    header, first, *rest = CLEAN.splitlines()
+    path = save(
+        folder, "\n".join([f"{header},Site", f"{first},North", *rest[:-1], f"{rest[-1]},South"])
+    )
+    table = load_cohort(path, study="seizures").table
+    assert table.groupby("patient")["site"].first().to_dict() == {"P1": "North", "P2": "South"}
+
+
 def test_a_table_gives_all_three_studies_and_names_no_file(folder):
     path = save(folder, CLEAN)
     contacts = load_cohort(path)

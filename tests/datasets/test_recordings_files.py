@@ -12,6 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ieegbench_datasets import load_manifest
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.recordings import is_scalp, open_recording, pieces
 
@@ -135,6 +136,15 @@ def test_gaps_keep_the_true_clock(tmp_path):
         with pytest.raises(InputError, match="gap"):
             recording.read(start, end)
     assert np.array_equal(pickle.loads(pickle.dumps(recording)).read(0, 1), recording.read(0, 1))
+
+
+def test_no_window_of_a_manifest_crosses_a_gap(tmp_path):
+    written(tmp_path / "a.edf", edf([0, 1, 60.5, 61.5, 62.5, 100]))
+    (manifest := tmp_path / "list.csv").write_text("file,label\na.edf,1\n")
+    dataset = load_manifest(manifest, window=1.5, one_class=True)
+    assert dataset.table["time"].tolist() == [0, 60.5, 62]
+    with pytest.raises(InputError, match=r"line 2.*has gaps.*window"):
+        load_manifest(manifest, one_class=True)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -43,13 +44,34 @@ def read_bids(folder: Path, patients: Sequence[str] | None = None) -> Cohort:
     mains = [hz for hz in (50, 60) if any(own.get("PowerLineFrequency") == hz for own in facts)]
     description = folder / "dataset_description.json"
     generators = _read_json(description).get("GeneratedBy") if description.is_file() else None
+    patients_read = [read_subject(id_, subjects[id_]) for id_ in ids]
     return Cohort(
         str(folder),
-        tuple(read_subject(id_, subjects[id_]) for id_ in ids),
+        tuple(_with_sites(patients_read, folder / "participants.tsv")),
         mains=mains[0] if len(mains) == 1 else None,
         scalp=not any(_files(subjects[id_], ".*", "ieeg") for id_ in ids),
         simulated=isinstance(generators, list) and {"Name": SIMULATOR} in generators,
     )
+
+
+def _with_sites(patients: list[Patient], participants: Path) -> list[Patient]:
+    """Only `leave-site-out` needs this table, so one that cannot be read stops nothing."""
+    if not participants.is_file():
+        return patients
+    try:
+        table = read_sidecar(participants)
+    except InputError as error:
+        first = replace(patients[0], notes=(*patients[0].notes, f"No site is known: {error}"))
+        return [first, *patients[1:]]
+    if not {"participant_id", "site"} <= set(table.columns):
+        return patients
+    spellings: dict[str, str] = {}
+    sites = {
+        id_.casefold().removeprefix("sub-"): spellings.setdefault(site.casefold(), site)
+        for id_, site in zip(table["participant_id"], table["site"], strict=True)
+        if not is_blank(site)
+    }
+    return [replace(patient, site=sites.get(patient.id.casefold())) for patient in patients]
 
 
 def read_subject(patient: str, folder: Path, timed: bool = True) -> Patient:

@@ -57,6 +57,8 @@ class Patient:
     id: str
     runs: tuple[Run, ...]
     notes: tuple[str, ...] = ()
+    site: str | None = None
+    """The centre that recorded the patient."""
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,9 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
     if table["label"].nunique() < 2:
         raise InputError(f"{cohort.source}: {_one_class(int(table['label'].iloc[0]), params)}")
 
+    if sites := {patient.id: patient.site for patient in cohort.patients if patient.site}:
+        table["site"] = table["patient"].map(sites)
+
     runs = [run for patient in cohort.patients for run in patient.runs]
     if params.stretches == "interictal" and not any(run.seizures for run in runs):
         notes.append("No seizure is listed, so all of the signal counts as inter-ictal.")

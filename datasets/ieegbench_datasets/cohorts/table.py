@@ -8,7 +8,7 @@ from pathlib import Path
 from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, Seizure
 from ieegbench_datasets.cohorts.times import DAY, Habits, Time, is_blank, parse_time
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.manifest import RATE, grouping, locate, stated_rate
+from ieegbench_datasets.manifest import RATE, SITE, grouping, locate, sites, stated_rate
 from ieegbench_datasets.recordings import Recording, open_recording
 from ieegbench_datasets.tables import Column, Row, read_table
 from ieegbench_datasets.text import shown
@@ -40,6 +40,7 @@ _COLUMNS = (
     ),
     Column("offset", _spellings("seizure,sz", "offset,offset time,end,end time,stop")),
     Column("duration", _spellings("seizure,sz", "duration,length")),
+    SITE,
     RATE,
     # Not used, but too like the others to be passed over as an unknown column.
     Column("seizure", _spellings("seizure", "no,nr,number,id")),
@@ -96,9 +97,19 @@ def read_cohort_table(path: Path) -> Cohort:
                 "patient's recordings has a 'start' with a date. Add those."
             )
         runs[patient].append(run)
-    return Cohort(
-        str(path), tuple(Patient(id_, tuple(own)) for id_, own in runs.items()), typed=True
-    )
+    named: dict[str, set[str]] = {patient: set() for patient in runs}
+    for patient, site in zip(grouping(rows, "patient"), sites(rows), strict=True):
+        if site is not None:
+            named[patient].add(site)
+    patients = tuple(_patient(id_, own, named[id_]) for id_, own in runs.items())
+    return Cohort(str(path), patients, typed=True)
+
+
+def _patient(id_: str, runs: list[Run], named_sites: set[str]) -> Patient:
+    if len(named_sites) > 1:
+        note = f"{id_}: has the sites {' and '.join(sorted(named_sites))}, so neither is used."
+        return Patient(id_, tuple(runs), (note,))
+    return Patient(id_, tuple(runs), site=next(iter(named_sites), None))
 
 
 def _place(row: Row) -> str:

@@ -1,5 +1,6 @@
 """From a path to a recording: read the format, then choose the channels."""
 
+import codecs
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -34,6 +35,7 @@ _READERS: dict[str, Callable[[Path], Source]] = {
     ".fif": vendors.read_fif,
 }
 _UNREAD = {".e", ".trc", ".mefd", ".nwb", ".set", ".cnt", ".gdf", ".erd", ".gz", ".zip"}
+_ALSO_TEXT = {".rec", ".eeg", ".data", ".dat"}
 
 
 def open_recording(
@@ -85,6 +87,16 @@ def open_recording(
         coordinates={name: places[name] for name in channels if name in places},
         notes=tuple(notes),
     )
+
+
+def is_recording(path: Path) -> bool:
+    """Whether a file belongs to a clinical format, and is not a plain table or array."""
+    suffix = path.suffix.lower()
+    if suffix in _ALSO_TEXT and path.is_file():
+        with path.open("rb") as stream:
+            head = stream.read(1 << 20)
+        return b"\0" in head and not head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return suffix in _READERS or suffix in _UNREAD
 
 
 def _read(path: Path, fs: float | None) -> Source:
