@@ -88,6 +88,23 @@ class Prepared:
         return self.codes("patient")
 
     @cached_property
+    def copies(self) -> Rows:
+        """A number per sample, shared by exact copies. Flat samples are nobody's copies."""
+        signals = self.dataset.signals
+        codes = pd.factorize(np.array(signals.hashes))[0].astype(np.int64)
+        for row in np.flatnonzero(np.bincount(codes)[codes] > 1):
+            if not np.ptp(signals[row], axis=1).any():
+                codes[row] = len(codes) + row
+        return codes
+
+    @cached_property
+    def linked_patients(self) -> Rows:
+        """A number per sample, shared by a patient and any other that a group or copy links."""
+        assert self.patients is not None
+        links = _same_value(self.patients), _same_value(self.copies), self.stated_links
+        return components(len(self.dataset), *links)
+
+    @cached_property
     def natural(self) -> NDArray[np.bool_]:
         """False for the samples that exist only to balance or multiply the training data."""
         table = self.dataset.table
@@ -137,7 +154,11 @@ def components(count: int, *links: Rows) -> Rows:
 def _same_group(table: pd.DataFrame) -> Rows:
     if "group" not in table:
         return np.empty((0, 2), dtype=np.int64)
-    codes = pd.factorize(table["group"])[0]
+    return _same_value(pd.factorize(table["group"])[0])
+
+
+def _same_value(codes: Rows) -> Rows:
+    """Links from each sample to the first with its code. A negative code is no value."""
     rows = np.flatnonzero(codes >= 0)
     _, first, inverse = np.unique(codes[rows], return_index=True, return_inverse=True)
     return np.c_[rows[first][inverse], rows]

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ieegbench_datasets.errors import InputError, unknown_name
+
 RATES = (
     "accuracy",
     "balanced_accuracy",
@@ -26,7 +28,17 @@ CLINICAL = (
 )
 """What `ieegbench.clinical` adds where a dataset names contacts, seizures or times."""
 LOWER_IS_BETTER = ("false_alarm_rate", "brier", "calibration_error", "false_alarms_per_hour")
+METRICS = (*RATES, "calibration_error", *CLINICAL, "pooled_auc")
+"""All that rows can be ranked and compared by."""
 COUNTS = ("tp", "fn", "fp", "tn")
+IMBALANCED_BELOW = 0.4
+"""The rarer class's share of the test samples."""
+
+
+def check_metric(metric: str) -> None:
+    """Refuse a name that is not one of `METRICS`."""
+    if metric not in METRICS:
+        raise InputError(unknown_name("metric", metric, METRICS))
 
 
 def called_positive(probabilities: ArrayLike) -> NDArray[np.bool_]:
@@ -45,13 +57,24 @@ def score(labels: ArrayLike, probabilities: ArrayLike) -> dict[str, float]:
     }
 
 
-def weighted_scores(
-    labels: NDArray, probabilities: NDArray, weights: NDArray
-) -> dict[str, NDArray]:
-    """The metrics under each row of (resamples, samples) weights, so a bootstrap is one call."""
+def deciding_metric(positives: float, negatives: float) -> str:
+    """What to rank by unless asked otherwise. Accuracy would reward calling the commoner class."""
+    if not positives or not negatives:
+        return "sensitivity" if positives else "specificity"
+    rarer = min(positives, negatives) / (positives + negatives)
+    return "balanced_accuracy" if rarer < IMBALANCED_BELOW else "accuracy"
+
+
+def confusion_cells(labels: NDArray, probabilities: NDArray) -> NDArray[np.bool_]:
+    """(4, samples): which samples fall into each of `COUNTS`."""
     positive, called = labels == 1, called_positive(probabilities)
-    cells = positive & called, positive & ~called, ~positive & called, ~positive & ~called
-    tp, fn, fp, tn = (weights @ cell for cell in cells)
+    return np.array(
+        [positive & called, positive & ~called, ~positive & called, ~positive & ~called]
+    )
+
+
+def confusion_rates(tp: NDArray, fn: NDArray, fp: NDArray, tn: NDArray) -> dict[str, NDArray]:
+    """The metrics that follow from the confusion matrix alone."""
     total = tp + fn + fp + tn
     with np.errstate(divide="ignore", invalid="ignore"):
         accuracy, sensitivity, specificity = (tp + tn) / total, tp / (tp + fn), tn / (tn + fp)
@@ -64,16 +87,21 @@ def weighted_scores(
             "precision": tp / (tp + fp),
             "npv": tn / (tn + fn),
             "f1": 2 * tp / (2 * tp + fp + fn),
-            "auc": _ordered_pairs(positive, probabilities, weights) / ((tp + fn) * (fp + tn)),
             "mcc": (tp * tn - fp * fn) / np.sqrt((tp + fp) * (tp + fn) * (tn + fp) * (tn + fn)),
             "kappa": (accuracy - by_chance) / (1 - by_chance),
             "false_alarm_rate": fp / (fp + tn),
-            "brier": weights @ (probabilities - labels) ** 2 / total,
-            "tp": tp,
-            "fn": fn,
-            "fp": fp,
-            "tn": tn,
         }
+
+
+def weighted_scores(
+    labels: NDArray, probabilities: NDArray, weights: NDArray
+) -> dict[str, NDArray]:
+    """The metrics under each row of (resamples, samples) weights, so a jackknife is one call."""
+    counts = [weights @ cell for cell in confusion_cells(labels, probabilities)]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        brier = weights @ (probabilities - labels) ** 2 / weights.sum(axis=1)
+    others = {"auc": weighted_auc(labels, probabilities, weights), "brier": brier}
+    return confusion_rates(*counts) | others | dict(zip(COUNTS, counts, strict=True))
 
 
 def calibration_curve(labels: NDArray, probabilities: NDArray) -> tuple[NDArray, NDArray, NDArray]:
@@ -85,10 +113,12 @@ def calibration_curve(labels: NDArray, probabilities: NDArray) -> tuple[NDArray,
     return counts[occupied] / len(labels), next(means), next(means)
 
 
-def _ordered_pairs(positive: NDArray, probabilities: NDArray, weights: NDArray) -> NDArray:
-    """The weight of (positive, negative) pairs in the right order, a tie counting half."""
+def weighted_auc(labels: NDArray, probabilities: NDArray, weights: NDArray) -> NDArray:
+    """The share of (positive, negative) pairs in the right order, a tie counting half."""
     order = np.argsort(probabilities)
     ties = np.unique(probabilities[order], return_index=True)[1]
-    above = np.add.reduceat((weights * positive)[:, order], ties, axis=1)
-    below = np.add.reduceat((weights * ~positive)[:, order], ties, axis=1)
-    return (above * (below.cumsum(axis=1) - below / 2)).sum(axis=1)
+    above = np.add.reduceat((weights * (labels == 1))[:, order], ties, axis=1)
+    below = np.add.reduceat((weights * (labels != 1))[:, order], ties, axis=1)
+    ordered = (above * (below.cumsum(axis=1) - below / 2)).sum(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return ordered / (above.sum(axis=1) * below.sum(axis=1))

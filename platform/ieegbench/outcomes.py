@@ -32,6 +32,8 @@ class Outcome(BaseModel):
     curves: list[dict[str, float]] = []
     notes: dict[str, str] = {}
     importances: dict[str, float] = {}
+    symptoms: list[str] = []
+    """Of a refit, the signs that it learnt nothing. A fold's follow from its predictions."""
     chosen: dict[str, Any] = {}
     """The parameters that a search settled on."""
     candidates: list[dict[str, Any]] = []

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from ieegbench.results.models import model_folder
+from ieegbench.results.models import describe_external, find_version, model_folder
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.readers import read_signals
+from ieegbench_datasets.stretches import read_stretches
 from ieegbench_models.pipeline import Pipeline
 
 
@@ -24,31 +24,41 @@ class LoadedModel:
     simulated: bool
     preprocessing: dict[str, Any] = field(default_factory=dict)
     profile: dict[str, Any] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    """What the registry knows that should be said with its answers."""
 
 
 def load_model(uri: str) -> LoadedModel:
     """Load `models:/NAME@ALIAS`, `models:/NAME/VERSION`, a bare name (its champion) or a folder."""
     import mlflow.pyfunc
 
-    is_folder = Path(uri, "MLmodel").is_file()
-    with nullcontext(Path(uri)) if is_folder else model_folder(uri) as folder:
+    version = None if Path(uri, "MLmodel").is_file() else find_version(uri)
+    with nullcontext(Path(uri)) if version is None else model_folder(version) as folder:
         model = mlflow.pyfunc.load_model(str(folder), suppress_warnings=True)
     if model.loader_module != "ieegbench.serving":
         raise InputError(f"{uri} is not an ieegbench model. See `ieegbench list models`.")
-    return LoadedModel(model.get_raw_model(), **model.metadata.metadata)
+    remarks = []
+    if version is not None and version["external"]:
+        remarks.append(
+            f"On other data this model scored: {describe_external(version['external'])}."
+        )
+    if version is not None and version["warnings"]:
+        remarks.append(f"This model may have learnt nothing ({version['warnings']}).")
+    return LoadedModel(model.get_raw_model(), **model.metadata.metadata, remarks=remarks)
 
 
 def predict_files(model: LoadedModel, files: Sequence[Path], fs: float | None) -> pd.DataFrame:
     """A row per file and channel, or per file for a model that takes channels together."""
     pipeline, rows = model.pipeline, []
     for file in files:
-        content = read_signals(file)
+        content = read_stretches(file)
+        if len(content.parts) > 1:
+            raise InputError(f"{file} has gaps, so it is not one signal. Use `ieegbench localize`.")
         known = file_rate(file, content.fs, fs)
         rate = pipeline.layout.fs if known is None else known
-        together = pipeline.any_shape or len(content.channels) == pipeline.layout.channels > 1
-        names = ["+".join(content.channels)] if together else content.channels
+        signals = pipeline.signals_in(*content.parts.values())
+        names = content.channels if len(signals) > 1 else ["+".join(content.channels)]
         try:
-            signals = [content.values] if together else content.values
             probabilities = pipeline.predict(signals, rate)
         except InputError as error:
             raise InputError(f"{file}: {error}") from None

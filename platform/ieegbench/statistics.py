@@ -1,80 +1,113 @@
-"""Intervals and tests that treat a group or a patient, not a sample, as one observation."""
+"""Intervals that treat a group or a patient, not a sample, as one observation."""
 
-import warnings
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
-from scipy import stats
+from numpy.typing import NDArray
+from scipy.special import betaincinv, ndtri, stdtrit
 
-from ieegbench.metrics import RATES, weighted_scores
+from ieegbench.metrics import called_positive
+from ieegbench.scoring import blocks_of, jackknife
 
-RESAMPLES = 2000
 LEVEL = 0.05
+_UNSEEN_SPREAD = 0.1
+"""A few units often miss the rare one on which a method fails. So the variance gains this share
+of what one more unit would add that was wholly right or wholly wrong."""
 
 
-def intervals(predictions: pd.DataFrame) -> dict[str, float]:
-    """95% percentile bootstrap intervals over `unit`, as `<metric>_low` and `<metric>_high`."""
-    units, names = pd.factorize(predictions["unit"])
-    if len(names) < 2:
-        return {}
-    labels, probabilities = predictions["label"].to_numpy(), predictions["probability"].to_numpy()
+def intervals(predictions: pd.DataFrame, task: str = "other") -> dict[str, float]:
+    """95% intervals over `unit` for the mean of the seeds, as `<metric>_low` and `<metric>_high`.
 
-    def statistic(drawn: NDArray, axis: int) -> NDArray:
-        counts = np.array([np.bincount(row, minlength=len(names)) for row in np.atleast_2d(drawn)])
-        scores = weighted_scores(labels, probabilities, counts[:, units].astype(float))
-        return np.array([scores[name] for name in RATES]).reshape(len(RATES), *drawn.shape[:-1])
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # A metric may be undefined in some resamples, or in all.
-        drawn = stats.bootstrap(
-            (np.arange(len(names)),),
-            statistic,
-            n_resamples=RESAMPLES,
-            batch=100,
-            method="percentile",
-            rng=np.random.default_rng(0),
-        )
-        bounds = np.nanquantile(drawn.bootstrap_distribution, [LEVEL / 2, 1 - LEVEL / 2], axis=1)
-    return {
-        f"{name}_{side}": float(value)
-        for side, values in zip(("low", "high"), bounds, strict=True)
-        for name, value in zip(RATES, values, strict=True)
-    }
-
-
-def paired_p_value(gains: pd.DataFrame) -> float:
-    """Whether one method is right more often than another, on the same test samples.
-
-    `gains` has a row per sample and seed: `gain` (1, 0 or -1), `unit`, `fold` and `seed`. Two tests
-    are run and the larger p counts. Flipping the signs of whole units allows for dependence between
-    samples. Nadeau and Bengio's corrected t-test allows for the overlap of training sets.
+    They are Korn and Graubard's (1998): Clopper and Pearson's interval for as many independent
+    samples as the jackknife's variance is worth, allowing for the few units behind that variance.
     """
-    per_unit = gains.groupby("unit")["gain"].sum().to_numpy(dtype=float)
-    per_unit = per_unit[per_unit != 0]
-    if len(per_unit) < 2:
-        return 1.0
-    flipped = stats.permutation_test(
-        (per_unit,),
-        np.sum,
-        permutation_type="samples",
-        n_resamples=19_999,
-        batch=1000,
-        rng=np.random.default_rng(0),
-    ).pvalue
-    per_fold = gains.groupby(["seed", "fold"])["gain"].mean().to_numpy()
-    folds = gains["fold"].nunique()
-    if folds < 2 or np.ptp(per_fold) == 0:
-        return float(flipped)
-    variance = (1 / len(per_fold) + 1 / (folds - 1)) * per_fold.var(ddof=1)
-    corrected = 2 * stats.t.sf(abs(per_fold.mean()) / np.sqrt(variance), len(per_fold) - 1)
-    return float(max(flipped, corrected))
+    blocks = blocks_of(predictions)
+    if blocks.max() < 1:
+        return {}
+    bounds = {}
+    for name, (estimate, *without) in jackknife(predictions, task, blocks).items():
+        least, most = _scale(name, predictions)
+        shares = (np.array([estimate, *without]) - least) / (most - least)
+        ends = _share_interval(shares[0], shares[1:], evidence(name, predictions, blocks))
+        for side, share in zip(("low", "high"), ends, strict=True):
+            bounds[f"{name}_{side}"] = least + share * (most - least)
+    return bounds
 
 
-def holm(p_values: ArrayLike) -> NDArray:
-    """Holm's step-down correction for making all these tests together."""
-    values = np.asarray(p_values, dtype=float)
-    order = np.argsort(values)
-    adjusted = np.empty_like(values)
-    adjusted[order] = np.maximum.accumulate(values[order] * np.arange(len(values), 0, -1))
-    return np.minimum(adjusted, 1.0)
+def jackknife_variance(without: NDArray) -> float:
+    """An estimate's variance, from its values without each unit."""
+    defined = without[np.isfinite(without)]
+    return float((len(defined) - 1) * defined.var()) if len(defined) > 1 else np.nan
+
+
+def effective_units(counts: Sequence[NDArray]) -> float:
+    """Kish's count: units of uneven size are worth fewer. The scarcest kind of sample decides."""
+    return min(float(own.sum() ** 2 / max((own**2).sum(), 1)) for own in counts)
+
+
+def evidence(metric: str, predictions: pd.DataFrame, blocks: NDArray) -> list[NDArray]:
+    """For each kind of observation that a metric rests on, how many of them each block has."""
+    identity = ["id"]
+    if metric.startswith("contact_"):
+        identity = ["patient", "channel"]
+    elif metric == "top_channel_accuracy":
+        identity = ["patient", "seizure"]
+    first = np.ones(len(predictions), dtype=bool)
+    if set(identity) <= set(predictions.columns):
+        first = ~predictions.duplicated(identity).to_numpy()
+    positive = predictions["label"].to_numpy() == 1
+    called = called_positive(predictions["probability"])
+    kinds = {
+        "accuracy": [first],
+        "brier": [first],
+        "top_channel_accuracy": [first],
+        "sensitivity": [positive],
+        "specificity": [~positive],
+        "false_alarm_rate": [~positive],
+        "false_alarms_per_hour": [~positive],
+        "precision": [called],
+        "npv": [~called],
+    }.get(metric.removeprefix("contact_"), [positive, ~positive])
+    return [np.bincount(blocks[first & kind], minlength=blocks.max() + 1) for kind in kinds]
+
+
+def seed_interval(scores: Sequence[float], resolution: float) -> tuple[float, float] | None:
+    """Student's 95% interval for the mean over seeds, on a fixed dataset. It takes two seeds.
+
+    Scores come in steps of `resolution`, so that seeds may agree exactly by luck. Their spread is
+    therefore taken to be half a step at least.
+    """
+    if len(scores) < 2:
+        return None
+    spread = max(float(np.std(scores, ddof=1)), resolution / 2)
+    half = stdtrit(len(scores) - 1, 1 - LEVEL / 2) * spread / np.sqrt(len(scores))
+    mean = float(np.mean(scores))
+    return max(0.0, mean - half), min(1.0, mean + half)
+
+
+def _share_interval(share: float, without: NDArray, counts: list[NDArray]) -> tuple[float, float]:
+    holders = min(int(np.count_nonzero(own)) for own in counts)
+    if holders < 2 or not np.isfinite(share):
+        return np.nan, np.nan
+    share = float(np.clip(round(share, 12), 0, 1))
+    if share in (0, 1):
+        # Nothing shows how alike a unit's samples are, so each unit counts as one.
+        size = float(holders)
+    else:
+        units, binomial = effective_units(counts), share * (1 - share)
+        variance = jackknife_variance(without) + _UNSEEN_SPREAD * binomial / units**2
+        caution = ndtri(1 - LEVEL / 2) / stdtrit(max(units - 1, 1), 1 - LEVEL / 2)
+        samples = len(counts) ** 2 / sum(1 / own.sum() for own in counts)
+        size = min(binomial / variance * caution**2, samples)
+    hits, misses = size * share, size * (1 - share)
+    low = betaincinv(hits, misses + 1, LEVEL / 2) if hits else 0.0
+    high = betaincinv(hits + 1, misses, 1 - LEVEL / 2) if misses else 1.0
+    return float(low), float(high)
+
+
+def _scale(metric: str, predictions: pd.DataFrame) -> tuple[float, float]:
+    """The least and the most that a metric can be."""
+    if metric == "false_alarms_per_hour":
+        return 0.0, 3600 / float(predictions["seconds"][predictions["label"] == 0].mean())
+    return (-1.0, 1.0) if metric in ("mcc", "kappa") else (0.0, 1.0)

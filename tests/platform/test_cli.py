@@ -56,7 +56,11 @@ def test_reports_on_the_recorded_rows():
 
     assert {row["feature"] for row in rows("importance", "bonn")} == set(FEATURE_NAMES)
     assert sum(row["samples"] for row in rows("breakdown", "bonn", "svm", "--by", "fold")) == 200
-    assert rows("compare")[0]["average_rank"] < rows("compare")[-1]["average_rank"]
+    assert rows("compare") == [], "two datasets cannot rank so many methods"
+    by_auc = rows("compare", "bonn", "--metric", "auc", "--against", "chance")
+    assert {row["metric"] for row in by_auc} == {"auc"}
+    assert by_auc[0]["significant"]
+    assert rows("compare", "mni-mesial", "--against", "chance")[0]["metric"] == "balanced_accuracy"
     assert all(row["verdict"] == "not comparable" for row in rows("reproduction", "sui2021"))
 
 
@@ -93,3 +97,20 @@ def test_audit_of_a_users_manifest(tmp_path):
         found[key] for key in ("n_samples", "n_with_twin", "n_groups", "n_exact_duplicates")
     ] == [8, 4, 6, 1]
     assert "rarer class has 4" in invoke("audit", manifest, "--fs", 128)
+
+
+@pytest.mark.parametrize(
+    ("labels", "task"), [("pre-ictal inter-ictal", "preictal"), ("ill well", "other")]
+)
+def test_audit_takes_any_task_and_says_which_protocol_to_use(tmp_path, labels, task):
+    lines = ["file,label,patient"]
+    for row, signal in enumerate(np.random.default_rng(0).normal(size=(12, 4096))):
+        np.save(tmp_path / f"{row}.npy", signal)
+        lines.append(f"{row}.npy,{labels.split()[row // 2 % 2]},P{row // 2}")
+    (tmp_path / "mine.csv").write_text("\n".join(lines))
+    arguments = "audit", tmp_path / "mine.csv", "--fs", 128, "--window", 16
+    found = json.loads(invoke(*arguments, "--format", "json"))
+    assert (found["task"], found["n_samples"], found["n_patients"]) == (task, 24, 6)
+    text = invoke(*arguments)
+    assert "patients split" in text
+    assert "Use cv5-patients" in text

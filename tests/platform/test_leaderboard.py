@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -15,6 +16,7 @@ from ieegbench.results.entries import gather
 from ieegbench.results.ranking import rank
 from ieegbench.results.reproduction import reproduction
 from ieegbench.results.sources import recorded_results
+from ieegbench.scoring import cell_scores
 from ieegbench.tracking.champion import dethrones
 from ieegbench_datasets import InputError
 
@@ -49,29 +51,64 @@ def test_scores_on_earlier_data_are_marked_and_ranked_apart():
     assert board[["rank", "badges"]].to_numpy().tolist() == [[1, ""], [1, "earlier data"]]
 
 
+def seeded(method, accuracy, spread=0.005, **facts):
+    return [result(method, accuracy + spread * (seed - 1), seed=seed, **facts) for seed in range(3)]
+
+
 @pytest.mark.parametrize(
     ("accuracy", "facts", "verdict", "reason"),
     [
         (0.96, {}, "reproduced", ""),
-        (0.965, {"spread": 0}, "reproduced", ""),
-        (0.95, {}, "below", ""),
-        (1.0, {}, "above", ""),
+        (0.96, {"spread": 0.02}, "inconclusive", ""),
+        (0.94, {}, "inconclusive", ""),
+        (0.92, {}, "below", ""),
         (0.975, {"protocol": "cv10-grouped"}, "not comparable", "the paper used cv10"),
         (0.975, {"shortened": True, "params": {"epochs": 5}}, "not comparable", "shortened"),
         (0.975, {"params": {"pooling": False}}, "not comparable", "pooling changed"),
         (0.975, {"dataset": "bern-50"}, "not comparable", "the paper used bern"),
+        (0.975, {"method_version": 1}, "not comparable", "an earlier version"),
     ],
 )
 def test_verdicts(accuracy, facts, verdict, reason):
-    (row,) = rank([result("temporal-spectral", accuracy, **facts)]).itertuples()
+    (row,) = rank(seeded("temporal-spectral", accuracy, **facts)).itertuples()
     assert row.verdict == verdict
     assert reason in row.reason
     assert row.difference == pytest.approx(accuracy - (0.945 if "dataset" in facts else 0.975))
 
 
+def test_a_verdict_names_its_interval_and_one_seed_gives_none():
+    results = [*seeded("cnn1d", 0.97, protocol="holdout-70-30"), result("temporal-spectral", 0.975)]
+    rows = reproduction(gather(results)).query("verdict != 'not comparable'").set_index("method")
+    ends = rows.loc["cnn1d", ["verdict_low", "verdict_high"]].tolist()
+    assert ends == pytest.approx([0.97 - 0.0124, 0.97 + 0.0124], abs=1e-4)
+    assert rows["verdict"].to_dict() == {"cnn1d": "above", "temporal-spectral": "inconclusive"}
+
+
 def test_an_ablation_meets_its_own_published_row():
-    (row,) = rank([result("temporal-spectral", 0.92, params={"adversary": False})]).itertuples()
+    (row,) = rank(seeded("temporal-spectral", 0.92, params={"adversary": False})).itertuples()
     assert (row.published_accuracy, row.table, row.verdict) == (0.92, "7", "reproduced")
+
+
+def test_imbalanced_data_rank_by_balanced_accuracy_unless_asked_otherwise():
+    labels = [1] * 10 + [0] * 90
+    calls = {"lazy": [0] * 100, "useful": [1] * 30 + [0] * 70}
+    results = [
+        replace(result(name, dataset="x"), metrics=score(labels, own))
+        for name, own in calls.items()
+    ]
+    board = rank([*results, result(dataset="y")])
+    assert board["method"].tolist() == ["useful", "lazy", "svm"]
+    assert board["ranked_by"].tolist() == ["balanced_accuracy", "balanced_accuracy", "accuracy"]
+    assert formats.readable(board)["balanced_accuracy"][0] == "88.9"
+    assert rank(results, metric="accuracy")["method"].tolist() == ["lazy", "useful"]
+    assert average_ranks(gather(results))["method"].tolist() == ["useful", "lazy"]
+
+
+def test_seeds_from_before_a_protocol_changed_are_not_averaged_with_later_ones():
+    old = result(accuracy=0.9, protocol="leave-patient-out", seed=1)
+    new = result(accuracy=0.7, protocol="leave-patient-out", protocol_version=2, at=5)
+    assert rank([old])["badges"].item() == "earlier version"
+    assert rank([old, new])[["accuracy", "badges"]].to_numpy().tolist() == [[0.7, ""]]
 
 
 def test_another_cohort_is_only_ever_context_for_private_data():
@@ -98,7 +135,7 @@ def test_every_recorded_number_follows_from_its_predictions():
     assert results
     for recorded in results:
         predictions = recorded.predictions()
-        scores = score(predictions["label"], predictions["probability"])
+        scores = cell_scores(predictions, recorded.cell.task)
         assert {name: recorded.metrics[name] for name in scores} == pytest.approx(
             scores, nan_ok=True
         )
@@ -138,6 +175,13 @@ def tags(data="d", **scores):
         (tags(cv10=0.99), tags(cv10=0.8, cv10_grouped=0.7), False),
         (tags(cv10=0.99, cv10_grouped=0.5), tags(cv10=0.8, cv10_grouped=0.7), False),
         (tags(cv10=0.7, cv10_grouped=0.75), tags(cv10=0.8, cv10_grouped=0.7), True),
+        (tags(cv5_patients=0.6), tags(cv10_grouped=0.9), True),
+        (tags(cv10_grouped=0.9), tags(cv5_patients=0.6), False),
+        (
+            tags(cv10_grouped=0.9, cv5_patients=0.6, leave_site_out=0.7),
+            tags(cv10_grouped=0.8, cv5_patients=0.7, leave_site_out=0.6),
+            False,
+        ),
         (tags("other", cv10=0.9), tags(cv10=0.8), False),
     ],
 )

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from sklearn import metrics as reference
 
 from ieegbench.clinical import clinical_scores, contacts
+from ieegbench.diagnostics import count_symptoms, kept_first_epoch
 from ieegbench.metrics import score
-from ieegbench.statistics import holm, intervals, paired_p_value
+from ieegbench.scoring import cell_scores
 
 samples = st.lists(
     st.tuples(st.integers(0, 1), st.sampled_from([0.0, 0.2, 0.5, 0.7, 1.0])), max_size=30
@@ -60,38 +61,40 @@ def test_calibration_error_is_the_gap_between_confidence_and_outcome():
     assert score([1, 0, 1, 0], [0.95] * 4)["calibration_error"] == pytest.approx(0.45)
 
 
-def test_copies_within_a_group_do_not_narrow_the_interval():
-    right = np.arange(40) % 4 > 0
-    labels = np.arange(40) // 20
-    once = pd.DataFrame(
-        {"label": labels, "probability": 1.0 * (labels == right), "unit": range(40)}
+def test_auc_is_taken_within_folds_whose_scales_differ():
+    rows = pd.DataFrame(
+        {"label": [0, 1, 0, 1], "probability": [0.1, 0.2, 0.7, 0.8], "fold": list("aabb")}
     )
-    copied = pd.concat([once] * 10)
-    assert intervals(copied) == pytest.approx(intervals(once))
-
-    def width(rows):
-        bounds = intervals(rows)
-        assert bounds["accuracy_low"] < 0.75 < bounds["accuracy_high"]
-        return bounds["accuracy_high"] - bounds["accuracy_low"]
-
-    assert width(once) == pytest.approx(2 * 1.96 * np.sqrt(0.75 * 0.25 / 40), rel=0.15)
-    assert width(copied.assign(unit=range(400))) < width(once) / 2.5
+    scores = cell_scores(rows, "focal")
+    assert (scores["auc"], scores["pooled_auc"]) == (1, 0.75)
+    assert cell_scores(rows.assign(fold=list("abcd")), "focal")["auc"] == 0.75
 
 
-def test_a_gain_confined_to_few_groups_is_not_significant():
-    gains = pd.DataFrame({"gain": np.arange(200) % 20 < 3, "seed": 0, "fold": np.arange(200) // 20})
-    gains["gain"] = gains["gain"].astype(int)
-    assert paired_p_value(gains.assign(unit=range(200))) < 0.001
-    assert paired_p_value(gains.assign(unit=np.arange(200) % 20)) == pytest.approx(0.25)
+def test_a_test_set_of_one_class_has_that_classs_rate_alone():
+    rows = pd.DataFrame({"label": 0, "probability": [0.1, 0.2, 0.3, 0.8]})
+    defined = {name: v for name, v in cell_scores(rows, "focal").items() if not np.isnan(v)}
+    counts = {"tp": 0, "fn": 0, "fp": 1, "tn": 3}
+    assert defined == {"specificity": 0.75, "accuracy": 0.75, "false_alarm_rate": 0.25} | counts
 
 
-def test_a_gain_confined_to_one_fold_is_not_significant():
-    gains = pd.DataFrame({"gain": [1] * 20 + [0] * 180, "seed": 0, "fold": np.arange(200) // 20})
-    assert paired_p_value(gains.assign(unit=range(200))) > 0.3
+def test_a_kept_first_epoch_is_seen_in_any_stage():
+    def curve(name, *losses):
+        return [{"epoch": epoch, name: loss} for epoch, loss in enumerate(losses, 1)]
+
+    learning = curve("validation_loss", 0.7, 0.5, 0.6)
+    assert not kept_first_epoch(learning + curve("train_loss", 0.1, 0.2))
+    assert kept_first_epoch(curve("validation_loss", 0.7, np.nan, 0.8))
+    assert kept_first_epoch(learning + curve("cnn_validation_loss", 0.6, 0.7))
 
 
-def test_holm_on_a_worked_example():
-    assert holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
+def test_one_call_for_all_is_counted_only_where_the_labels_can_show_it():
+    def count(labels, probabilities):
+        rows = pd.DataFrame({"label": labels, "probability": probabilities, "fold": list("aabb")})
+        return count_symptoms(rows, [])["one_class_fits"]
+
+    assert count([0, 1, 0, 1], [0.1, 0.2, 0.1, 0.9]) == 1
+    assert count([0, 0, 1, 1], [0.1, 0.2, 0.8, 0.9]) == 0
+    assert count([0, 0, 1, 1], [0.1, 0.2, 0.1, 0.2]) == 2
 
 
 def test_a_contact_is_called_at_85_percent_of_its_windows():

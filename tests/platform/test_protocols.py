@@ -96,7 +96,7 @@ def test_too_few_groups_are_refused_and_large_ones_reported():
     with pytest.raises(InputError, match=r"toy under cv10-grouped.*only 5 independent groups"):
         make_folds(few, "cv10-grouped", 0)
     lumpy = prepared({"label": np.arange(80) % 2, "group": np.maximum(np.arange(80), 30)})
-    warnings = fold_warnings(make_folds(lumpy, "cv10-grouped", 0), lumpy.dataset.labels)
+    warnings = fold_warnings(make_folds(lumpy, "cv10-grouped", 0), lumpy)
     assert "uneven" in warnings[0]
 
 
@@ -120,11 +120,20 @@ def test_leak_free_clinical_folds_share_no_instant_and_keep_the_imbalance(protoc
 
 
 def test_within_patient_follows_time_and_its_inner_blocks_do_not_overlap():
-    fold = make_folds(COHORT, "within-patient", 0)[0]
+    fold = make_folds(prepared(TABLE.drop(columns=["id", "seizure"])), "within-patient", 0)[0]
     assert set(TABLE["patient"][np.r_[fold.train, fold.test]]) == {"p"}
     assert sorted(set(TABLE["time"][fold.test])) == list(range(56, 77, 4))
     blocks = [fold.train[fold.groups[fold.train] == block] for block in range(3)]
     assert not overlap(blocks[1], np.r_[blocks[0], blocks[2]])
+
+
+@pytest.mark.parametrize("name", ["simulated-preictal", "simulated-scalp"])
+def test_within_patient_tests_later_seizures_whole(name):
+    data = Prepared(load_dataset(name))
+    seizures = data.dataset.table["seizure"]
+    for fold in make_folds(data, "within-patient", 0):
+        assert max(seizures[np.r_[fold.train, fold.validation]]) < min(seizures[fold.test])
+        assert len(fold.validation)
 
 
 def test_the_papers_forms_test_on_balancing_windows():

@@ -76,8 +76,39 @@ def test_the_leader_is_ours_leak_free_and_no_control():
     assert overview.rivals(bonn, best, "accuracy") == 1
 
 
+def test_the_leader_the_gap_and_the_ladder_follow_the_patient_wise_score():
+    scores = {
+        "cv5": (0.95, 0.9),
+        GROUPED: (0.9, 0.8),
+        "cv5-patients": (0.6, 0.7),
+        "leave-site-out": (0.65, 0.5),
+    }
+    results = [
+        result(
+            method, score, protocol=name, dataset="x", split_patients=9 * (name in ("cv5", GROUPED))
+        )
+        for name, pair in scores.items()
+        for method, score in zip(("memory", "honest"), pair, strict=True)
+    ]
+    present = Snapshot(results)
+    board = present.board[present.board["dataset"] == "x"]
+    assert set(board["protocol"][board["leak_free"]]) == {"cv5-patients", "leave-site-out"}
+    assert overview.leader(board)[["method", "protocol"]].tolist() == ["honest", "cv5-patients"]
+    assert present.inflation["gap"].tolist() == pytest.approx([0.35, 0.2])
+    ladder = leakage.ladder(present.entries, "x").query("method == 'memory'")
+    assert ladder["rung"].tolist() == ["shuffled", "grouped", "patient", "site"]
+    assert ladder["score"].tolist() == [0.95, 0.9, 0.6, 0.65]
+
+
+def test_ranks_are_withheld_where_none_could_differ():
+    assert "at least 3 datasets" in tradeoffs.why_not_rank(22, 2)
+    assert "at least 4 datasets" in tradeoffs.why_not_rank(2, 3)
+    assert tradeoffs.why_not_rank(2, 4) is None
+
+
 def test_a_figure_that_two_tables_print_counts_once():
-    counts = overview.verdict_counts(Snapshot([result("temporal-spectral", 0.97)]).reproduction)
+    results = [result("temporal-spectral", 0.97, seed=seed) for seed in range(3)]
+    counts = overview.verdict_counts(Snapshot(results).reproduction)
     assert (counts["reproduced"], counts["above"], counts["below"]) == (1, 0, 0)
 
 

@@ -17,7 +17,9 @@ from ieegbench.execution.cluster import connect
 from ieegbench.execution.plan import make_plan
 from ieegbench.metrics import RATES, score
 from ieegbench.results import sources
+from ieegbench.results.export import export
 from ieegbench.results.models import find_version, registered_models
+from ieegbench.scoring import cell_scores
 from ieegbench.tracking.store import find_runs, open_store
 from ieegbench_datasets import load_dataset
 from ieegbench_datasets.resampling import resample
@@ -62,7 +64,9 @@ def results_of(suite):
 
 def test_a_run_per_cell_and_a_child_per_fold_with_provenance(board):
     assert sorted(board["method"]) == ["chance", "cnn1d", "svm"]
-    assert set(board["badges"]) == {"simulated", "simulated, shortened"}
+    badges = board.set_index("method")["badges"]
+    assert (badges["svm"], badges["chance"]) == ("simulated", "simulated, one class 5/5")
+    assert badges["cnn1d"].startswith("simulated, shortened")
     cells, folds = runs(SUITE["name"], "cell"), runs(SUITE["name"], "fold")
     assert (len(cells), len(folds)) == (3, 15)
     assert {fold.data.tags["mlflow.parentRunId"] for fold in folds} == {
@@ -78,12 +82,12 @@ def test_a_run_per_cell_and_a_child_per_fold_with_provenance(board):
 
 def test_every_number_traces_to_predictions_and_survives_export(board, tmp_path):
     measured = results_of(SUITE["name"])
-    sources.export(measured, tmp_path)
+    export(measured, tmp_path)
     for result in [*measured, *sources.recorded_results(tmp_path)]:
         rows = result.predictions()
         assert sorted(rows["id"]) == sorted(DATA.table["id"])
         shown = board.set_index("method")["auc"][result.cell.method]
-        assert score(rows["label"], rows["probability"])["auc"] == pytest.approx(shown)
+        assert cell_scores(rows, "focal")["auc"] == pytest.approx(shown)
         assert len(result.folds()) == 5
 
 

@@ -150,3 +150,10 @@ def test_the_override_swaps_in_the_preview_and_caps_epochs(real_data, monkeypatc
     fusion = next(cell.contender for cell in plan.cells if cell.contender.name == "fusion")
     assert fusion.params == {"epochs": 2, "head_epochs": 2}
     assert fusion.create().shortened
+
+
+def test_wangs_clinical_suite_keeps_his_clinical_band():
+    for entry in read_suite("wang2021-clinical").suite.methods:
+        assert {form.band for form in resolve_entry(entry).create().representations().values()} == {
+            (0.5, 256)
+        }

@@ -19,8 +19,9 @@ import numpy as np
 
 import ieegbench
 from ieegbench.prediction import load_model
+from ieegbench.results.export import export
 from ieegbench.results.models import registered_models
-from ieegbench.results.sources import export, measured_results
+from ieegbench.results.sources import measured_results
 from ieegbench_models.catalog import METHOD_NAMES, create_method
 
 FOCAL = {"name": "simulated-focal", "params": {"n": 30, "seconds": 2}}

@@ -69,3 +69,18 @@ def test_every_released_row_keeps_its_scores(every_method):
     expected = pd.DataFrame(every_method["rows"]).set_index(names).sort_index()
     board = ieegbench.leaderboard().query("source == 'measured'").set_index(names).sort_index()
     pd.testing.assert_frame_equal(board[expected.columns], expected)
+
+
+def test_released_rows_gain_what_their_format_lacked(every_method):
+    board = ieegbench.leaderboard().query("source == 'measured'").set_index(["method", "protocol"])
+    assert board["leak_free"]["dwt-svm"].to_dict() == {
+        "holdout-70-30": False,
+        "cv10-grouped": False,
+        "leave-patient-out": True,
+    }
+    assert "shares patients" in board["badges"]["dwt-svm", "cv10-grouped"]
+    assert "earlier version" in board["badges"]["cnn1d", "holdout-70-30"]
+    assert "earlier version" not in board["badges"]["svm", "holdout-70-30"]
+    assert board["first_epoch_fits"].sum() > 0
+    assert (board["accuracy_low"] < board["accuracy_high"]).all()
+    assert board["contact_auc_low"].notna()["dwt-svm", "leave-patient-out"]

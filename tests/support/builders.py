@@ -14,6 +14,7 @@ from ieegbench.grouping import Prepared
 from ieegbench.results.sources import Result
 from ieegbench.tracking.records import CellInfo
 from ieegbench_datasets import Dataset, Signals
+from ieegbench_models.versions import RAISED_VERSIONS
 
 COMMAND = [sys.executable, "-m", "ieegbench"]
 SMALL = {"name": "simulated-focal", "params": {"n": 40, "seconds": 4}}
@@ -48,6 +49,7 @@ def result(method="svm", accuracy=0.8, *, source="measured", at=0, spread=0.02, 
         "search": None,
         "shortened": False,
         "code_version": "0",
+        "method_version": RAISED_VERSIONS.get(method, 1),
     } | facts
     metrics = {
         "accuracy": accuracy,

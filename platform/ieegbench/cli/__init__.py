@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import typer
 
-from ieegbench.cli import analysis, files, recordings, report, running
+from ieegbench.cli import analysis, audit, files, recordings, report, running
 
 app = typer.Typer(
     help="Benchmarks for epilepsy EEG classification. Start with: ieegbench run quickstart",
@@ -28,7 +28,7 @@ _COMMANDS: list[Callable[..., None]] = [
     files.predict,
     recordings.inspect,
     recordings.localize,
-    analysis.audit,
+    audit.audit,
     analysis.reproduction,
     analysis.compare,
     analysis.breakdown,

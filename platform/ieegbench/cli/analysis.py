@@ -1,16 +1,14 @@
-"""Commands that report on results and on data."""
+"""Commands that report on results."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ieegbench.cli.output import (
-    BriefFormat,
-    BriefFormatOption,
     Format,
     FormatOption,
-    print_table,
     report,
     report_leaderboard,
 )
@@ -18,11 +16,16 @@ from ieegbench.cli.output import (
 if TYPE_CHECKING:
     from ieegbench.results.entries import Entry
 
+MetricOption = Annotated[
+    str | None,
+    typer.Option(help="Default: accuracy, or balanced_accuracy if the classes are imbalanced."),
+]
+
 
 def leaderboard(
     dataset: str | None = None,
     protocol: str | None = None,
-    metric: Annotated[str, typer.Option(help="What to rank by.")] = "accuracy",
+    metric: MetricOption = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Rank measured, recorded and published results."""
@@ -32,9 +35,9 @@ def leaderboard(
     board = ranking.leaderboard(dataset, protocol, metric=metric)
     private = board["dataset"].str.startswith(PRIVATE)
     if form != Format.table or dataset or protocol:
-        report_leaderboard(board, form, metric)
+        report_leaderboard(board, form)
         return
-    report_leaderboard(board[~private], form, metric)
+    report_leaderboard(board[~private], form)
     print(
         f"On the papers' private data: --dataset {' | '.join(board['dataset'][private].unique())}"
     )
@@ -44,38 +47,60 @@ def reproduction(
     paper: Annotated[str | None, typer.Argument(help="For example wang2021.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """Give each published accuracy a verdict: reproduced, above, below or not comparable."""
+    """Give each published accuracy a verdict: reproduced, above, below or inconclusive."""
     from ieegbench.results import reproduction as query
-    from ieegbench.results.formats import percent
 
     table = query.reproduction(_entries(), paper)
-    shown = table.assign(**{name: table[name].map(percent) for name in ("published", "ours")})
-    columns = ["paper", "table", "label", "published", "ours", "our_dataset", "verdict", "reason"]
-    report(table, form, shown[[*columns, "badges"]])
+    report(table, form, query.readable(table))
 
 
 def compare(
     dataset: Annotated[
         str | None, typer.Argument(help="Without one: average ranks over the datasets.")
     ] = None,
-    protocol: str = "cv10-grouped",
+    protocol: Annotated[
+        str | None, typer.Option(help="Default: by patient where that has run, else cv10-grouped.")
+    ] = None,
     against: Annotated[
         str | None, typer.Option(help="Test only the pairs with this method.")
     ] = None,
+    metric: MetricOption = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Test the differences between methods, with Holm's correction."""
-    from ieegbench.results.comparison import average_ranks, paired_comparisons
-    from ieegbench.results.tradeoffs import datasets_to_rank
+    from ieegbench.progress import say
+    from ieegbench.results.comparison import common_metric, paired_comparisons
+    from ieegbench.results.overview import strictest_first
+    from ieegbench_datasets.errors import InputError
 
-    entries = _entries(dataset=dataset, protocol=protocol)
     if dataset is None:
-        chosen = datasets_to_rank(entries)
-        report(average_ranks([entry for entry in entries if entry.cell.dataset in chosen]), form)
+        _report_ranks(_entries(protocol=protocol or "cv10-grouped"), metric, form)
         return
+    entries = _entries(dataset=dataset)
+    protocol = protocol or strictest_first(entry.cell.protocol for entry in entries)[0]
+    entries = _narrow(entries, "protocol", protocol)
     if against is not None:
         _narrow(entries, "method", against)
-    report(paired_comparisons(entries, against), form)
+    metric = common_metric(entries, metric)
+    if not any(math.isfinite(entry.metrics.get(metric, math.nan)) for entry in entries):
+        raise InputError(f"{dataset} under {protocol} has no {metric}. Choose another --metric.")
+    say(f"{dataset} under {protocol}, by {metric}")
+    report(paired_comparisons(entries, against, metric), form)
+
+
+def _report_ranks(entries: "list[Entry]", metric: str | None, form: Format) -> None:
+    from ieegbench.progress import say
+    from ieegbench.results.comparison import average_ranks
+    from ieegbench.results.tradeoffs import critical_difference, datasets_to_rank, why_not_rank
+
+    chosen = datasets_to_rank(entries)
+    ranks = average_ranks([entry for entry in entries if entry.cell.dataset in chosen], metric)
+    if reason := why_not_rank(len(ranks), len(chosen)):
+        say(f"No ranks are shown: {reason} For paired tests: ieegbench compare DATASET")
+        report(ranks.iloc[:0], form)
+        return
+    test = critical_difference(ranks["average_rank"].tolist(), len(chosen))
+    report(ranks.assign(critical_difference=test.distance), form)
 
 
 def importance(
@@ -97,12 +122,12 @@ def breakdown(
     dataset: str,
     method: str,
     by: Annotated[
-        str, typer.Option(help="patient, contact, seizure, seconds, fold or seed.")
+        str, typer.Option(help="patient, site, contact, seizure, seconds, fold or seed.")
     ] = "patient",
     protocol: str | None = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """Score a method by patient, contact, seizure, segment length or fold."""
+    """Score a method by patient, site, contact, seizure, segment length or fold."""
     from ieegbench.metrics import CLINICAL
     from ieegbench.results import breakdown as query
 
@@ -120,7 +145,7 @@ def export(
     """Write measured results with their provenance and predictions, without signals."""
     from ieegbench.progress import say
     from ieegbench.results import sources
-    from ieegbench.results.entries import gather
+    from ieegbench.results.export import export as write
     from ieegbench_datasets.errors import InputError, unknown_name
 
     results = sources.measured_results()
@@ -129,54 +154,8 @@ def export(
     for name in suite or []:
         if name not in (known := {result.cell.suite for result in results}):
             raise InputError(unknown_name("suite", name, known))
-    entries = gather(result for result in results if not suite or result.cell.suite in suite)
-    sources.export([result for entry in entries for result in entry.results], folder)
-    say(f"Wrote {len(entries)} leaderboard rows to {folder}")
-
-
-def audit(
-    dataset: Annotated[str, typer.Argument(help="A built-in name or a manifest.")],
-    fs: Annotated[float | None, typer.Option(help="The rate, if a manifest lacks it.")] = None,
-    form: BriefFormatOption = BriefFormat.table,
-) -> None:
-    """Find duplicates and time-shifted twins, and count what each protocol leaks."""
-    import pandas as pd
-
-    from ieegbench import audit as auditing
-    from ieegbench.grouping import Prepared
-    from ieegbench.suites.datasets import check_entry, load_entry
-    from ieegbench.suites.schema import TABLE_SUFFIXES, DatasetEntry
-
-    own = dataset.lower().endswith(TABLE_SUFFIXES) or Path(dataset).is_file()
-    params = {} if fs is None else {"fs": fs}
-    entry = DatasetEntry.model_construct(
-        name=None if own else dataset, manifest=dataset if own else None, params=params
-    )
-    check_entry(entry)
-    found = auditing.audit(Prepared(load_entry(entry, Path.cwd())))
-    if form == BriefFormat.json:
-        print(found.model_dump_json(indent=2))
-        return
-    print(
-        f"{found.dataset}{' (simulated)' if found.simulated else ''}: {found.n_with_twin} of "
-        f"{found.n_samples} samples have a twin at similarity {found.threshold:.2f}, and "
-        f"{found.n_exact_duplicates} are exact copies.\n"
-        f"Twins, stated groups and overlaps make {found.n_groups} groups. The largest has "
-        f"{found.largest_group} samples, and {found.n_mixed_groups} hold both classes.\n"
-        f"By chance, {found.surrogates_above_threshold} of {found.n_surrogates} phase-randomised "
-        f"surrogates reach the threshold; the highest is {found.surrogate_max:.2f}.\n"
-    )
-    leaks = pd.DataFrame([leak.model_dump() for leak in found.protocols]).convert_dtypes()
-    leaks.columns = ["protocol", "tested", "twin in training", "group in training", "note"]
-    print_table(leaks, "Test samples that each protocol leaks")
-    sweep = pd.DataFrame([step.model_dump() for step in found.sweep])
-    sweep.columns = ["threshold", "with a twin", "groups", "largest group"]
-    print_table(sweep, "At other thresholds")
-    largest = [(len(ids), " ".join(ids[:8]) + " ..." * (len(ids) > 8)) for ids in found.groups[:5]]
-    if largest:
-        print_table(
-            pd.DataFrame(largest, columns=["size", "ids"]), "Largest groups (all: --format json)"
-        )
+    rows = write((result for result in results if not suite or result.cell.suite in suite), folder)
+    say(f"Wrote {rows} leaderboard rows to {folder}")
 
 
 def _entries(**wanted: str | None) -> "list[Entry]":
@@ -190,13 +169,12 @@ def _entries(**wanted: str | None) -> "list[Entry]":
 
 
 def _one_entry(dataset: str, method: str, protocol: str | None) -> "Entry":
-    """The entry under the strictest protocol and nearest the defaults. Says which it is."""
+    """The entry under the deciding protocol and nearest the defaults. Says which it is."""
     from ieegbench.progress import say
-    from ieegbench.protocols import PROTOCOLS
 
     entry = min(
         _entries(dataset=dataset, method=method, protocol=protocol),
-        key=lambda e: (-PROTOCOLS[e.cell.protocol].strictness, e.outdated, len(e.variant)),
+        key=lambda e: (-e.protocol.precedence, e.outdated, len(e.variant)),
     )
     labels = ", ".join([entry.source, *entry.badges])
     say(f"{entry.title} on {dataset} under {entry.cell.protocol} ({labels})")

@@ -55,7 +55,7 @@ def features(
 
 def predict(
     model_uri: Annotated[str, typer.Argument(help="For example models:/bonn.svm@champion")],
-    files: Files,
+    files: Annotated[list[Path], typer.Argument(help="Tables, arrays or clinical recordings.")],
     fs: Rate = None,
     form: FormatOption = Format.table,
 ) -> None:
@@ -67,6 +67,8 @@ def predict(
     table = predict_files(model, files, fs)
     if model.simulated:
         say(f"This model was trained on simulated signals ({model.dataset}).")
+    for remark in model.remarks:
+        say(remark)
     if table["fs_assumed"].any():
         say(f"Without --fs, the model's rate is assumed: {model.pipeline.layout.fs:g} Hz.")
     if flat := table["probability"].isna().sum():

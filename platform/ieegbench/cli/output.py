@@ -76,16 +76,18 @@ def print_table(table: "pd.DataFrame", title: str | None = None) -> None:
     console.print()
 
 
-def report_leaderboard(board: "pd.DataFrame", form: str, metric: str = "accuracy") -> None:
+def report_leaderboard(board: "pd.DataFrame", form: str) -> None:
     """As `report`, but at a terminal with a block per dataset and protocol."""
     from ieegbench.results.formats import readable
 
-    shown = readable(board, metric)
+    shown = readable(board)
     if form != Format.table:
         report(board, form, shown)
         return
     for (dataset, protocol), block in shown.groupby(["dataset", "protocol"], sort=False):
-        print_table(block.drop(columns=["dataset", "protocol"]), f"{dataset} under {protocol}")
+        leaky = "" if (block["leak-free"] == "yes").all() else " (not leak-free)"
+        title = f"{dataset} under {protocol}{leaky}"
+        print_table(block.drop(columns=["dataset", "protocol", "leak-free"]), title)
     if shown.empty:
         print("No rows yet. `ieegbench list suites` shows what you can run.")
     elif shown["paper"].str.contains("context only").any():

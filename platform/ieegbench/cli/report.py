@@ -12,7 +12,7 @@ def report(
     out: Annotated[Path, typer.Option(help="The file to write.")] = Path("ieegbench-report.html"),
     form: BriefFormatOption = BriefFormat.table,
 ) -> None:
-    """Write the leaderboard, reproduction and leakage views as one HTML file."""
+    """Write the leaderboard, reproduction, leakage and external views as one HTML file."""
     import json
     from importlib.metadata import entry_points
 

@@ -86,13 +86,14 @@ def fetch(
     """Download a public dataset, after showing its terms and size."""
     from ieegbench.progress import say
     from ieegbench.suites.datasets import download_with_terms
-    from ieegbench_datasets.catalog import download_for, is_available, load_dataset
+    from ieegbench_datasets.catalog import download_for, is_available, is_partial, load_dataset
 
     params: dict[str, Any] = {} if patients is None else {"patients": patients}
     download = download_for(dataset, **params)
-    if download is None and not is_available(dataset, **params):
+    whole = is_available(dataset, **params) and not is_partial(dataset, **params)
+    if download is None and not whole:
         load_dataset(dataset, **params)  # It has no public address; the error says what to do.
-    elif download is None or is_available(dataset, **params):
+    elif download is None or whole:
         say(f"{dataset} is ready to use; there is nothing to download.")
     elif folder := download_with_terms(dataset, download, ask=not yes and sys.stdin.isatty()):
         say(f"{dataset} is in {folder}")
@@ -117,11 +118,21 @@ def list_names(kind: Kind, form: FormatOption = Format.table) -> None:
     import pandas as pd
 
     if kind == Kind.models:
-        from ieegbench.results.models import registered_models
+        from ieegbench.results.models import describe_external, registered_models
 
         models = registered_models()
-        shown = ["uri", "method", "protocol", "balanced_accuracy", "simulated", "shortened"]
-        report(models, form, models[shown])
+        shown = [
+            "uri",
+            "method",
+            "protocol",
+            "balanced_accuracy",
+            "leak_free",
+            "simulated",
+            "shortened",
+            "warnings",
+        ]
+        external = models["external"].map(describe_external)
+        report(models, form, models[shown].assign(external=external))
     else:
         report(pd.DataFrame(_built_ins(kind)), form)
 
@@ -146,7 +157,12 @@ def _built_ins(kind: Kind) -> list[dict[str, Any]]:
         from ieegbench.protocols import PROTOCOLS
 
         return [
-            {"name": name, "leak_free": protocol.strictness > 0, "summary": protocol.summary}
+            {
+                "name": name,
+                "leak_free": protocol.rung != "shuffled",
+                "by_patient": protocol.by_patient,
+                "summary": protocol.summary,
+            }
             for name, protocol in PROTOCOLS.items()
         ]
     from ieegbench.suites.files import BUILT_IN_SUITES, read_suite
@@ -193,8 +209,8 @@ def _report_plan(plan: "Plan", form: Format) -> None:
         )
     table = pd.DataFrame(rows)
     report(table, form)
-    for warning in plan.warnings:
-        say(f"Note: {warning}")
+    for message in plan.messages:
+        say(message)
     total = table["estimated_seconds"].sum() + sum(inputs.values())
     untimed = table["estimated_seconds"].isna().sum()
     say(

@@ -7,12 +7,13 @@ from pathlib import Path
 import ray
 
 from ieegbench import outcomes
+from ieegbench.execution.cells import Trial
 from ieegbench.execution.checkpoints import Checkpoints, discard, keeping
 from ieegbench.execution.extraction import extract
 from ieegbench.execution.jobs import OUT_OF_MEMORY, Job, failure
 from ieegbench.execution.placement import check_requests, request
-from ieegbench.execution.plan import Trial
 from ieegbench.execution.pretrained import archive_of
+from ieegbench.execution.testing import Unlabelled
 from ieegbench.execution.tuning import Finished, run_jobs
 from ieegbench.grouping import Prepared
 from ieegbench.outcomes import Outcome
@@ -29,12 +30,49 @@ def dispatch(trials: list[Trial], folder: Path, finished: Finished, can_grow: bo
     folders = [str(Path.cwd()), str(folder)]
     has_epochs = any("epochs" in each.create().Params.model_fields for each in contenders)
     with keeping() if has_epochs else nullcontext() as kept:
-        # Transfer trials go last, as the model that they start from may be among the others.
+        # Transfer trials wait for the model that they start from, and tests for the one they test.
+        fits = [trial for trial in trials if trial.model is None]
         for transfers in (False, True):
-            stage = [t for t in trials if (t.contender.pretrained_key is not None) == transfers]
-            for data in dict.fromkeys(trial.data for trial in stage):
-                own = [trial for trial in stage if trial.data is data]
+            stage = [t for t in fits if (t.contender.pretrained_key is not None) == transfers]
+            for data, own in _by_dataset(stage).items():
                 _dispatch_dataset(data, own, folders, kept, finished)
+    for data, own in _by_dataset([trial for trial in trials if trial.model]).items():
+        _dispatch_tests(data, own, folders, finished)
+
+
+def _by_dataset(trials: list[Trial]) -> dict[Prepared, list[Trial]]:
+    grouped: dict[Prepared, list[Trial]] = {}
+    for trial in trials:
+        grouped.setdefault(trial.data, []).append(trial)
+    return grouped
+
+
+def _dispatch_tests(
+    data: Prepared, trials: list[Trial], folders: list[str], finished: Finished
+) -> None:
+    """Saved models predict on a CPU, as they do for `ieegbench predict`."""
+    tested, jobs = ray.put(Unlabelled.of(trials[0])), {}
+    for trial in trials:
+        assert trial.model is not None
+        if (refit := outcomes.recall(trial.model.key)) is None:
+            error = f"its fit on {trial.model.data.dataset.name} failed"
+            finished(trial.key, Outcome(error=error), b"")
+            continue
+        job = Job.of(trial, {}, replace(trial.contender.resources, gpus=0), folders)
+        jobs[trial.key] = replace(job, external=(ray.put(refit), tested))
+    if not jobs:
+        return
+    with progress(f"Tests on {data.dataset.name}") as update:
+        done: set[str] = set()
+
+        def collect(key: str, outcome: Outcome, model: bytes) -> None:
+            # The time to predict includes that of the representations here.
+            finished(key, outcome.model_copy(update={"feature_ms": 0.0}), model)
+            done.add(key)
+            update(len(done), len(jobs))
+
+        update(0, len(jobs))
+        run_jobs(jobs, {}, collect)
 
 
 def _dispatch_dataset(

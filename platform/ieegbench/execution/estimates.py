@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ieegbench import outcomes
-from ieegbench.execution.plan import Cell
+from ieegbench.execution.cells import Cell
 from ieegbench.results.sources import Result
 from ieegbench_models.representations import WindowFeatures
 
@@ -43,11 +43,16 @@ def estimate(cell: Cell, known: list[Result]) -> Estimate | None:
             size,
         )
 
-    candidates = [result for result in known if result.cell.implementation == contender.name]
+    candidates = [
+        result
+        for result in known
+        if result.cell.implementation == contender.name and result.cell.external is None
+    ]
     if (basis := min(candidates, key=distance, default=None)) is None:
         return None
     method, fold = contender.create(), cell.trials[0].fold
-    milliseconds = basis.metrics["train_ms"] * len(fold.train)
+    fitted = fold if cell.model is None else cell.model.fold
+    milliseconds = basis.metrics["train_ms"] * len(fitted.train)
     if (epochs := method.Params.model_fields.get("epochs")) is not None:
         milliseconds *= method.params.epochs / basis.cell.params.get("epochs", epochs.default)
     if contender.search is not None:

@@ -17,16 +17,18 @@ from numpy.typing import NDArray
 from sklearn.metrics import brier_score_loss
 from threadpoolctl import threadpool_limits
 
+from ieegbench.diagnostics import symptoms
+from ieegbench.execution.cells import Trial
 from ieegbench.execution.checkpoints import Checkpoints
 from ieegbench.execution.extraction import extend_path
-from ieegbench.execution.plan import Trial
+from ieegbench.execution.testing import score_model
 from ieegbench.outcomes import Outcome, pack, unpacked
 from ieegbench.suites.methods import Contender
 from ieegbench_models.checkpoints import Storage, checkpointing
 from ieegbench_models.method import Method, Resources
 from ieegbench_models.pipeline import Pipeline
 from ieegbench_models.samples import Rows, Samples
-from ieegbench_models.splitting import inner_splits
+from ieegbench_models.splitting import inner_splits, validation_part
 
 OUT_OF_MEMORY = (
     "out of memory. Lower the method's batch_size, or raise its resources so that fewer trials "
@@ -49,6 +51,8 @@ class Job:
     folders: list[str]
     pretrained: ray.ObjectRef | None = None
     checkpoints: Checkpoints | None = None
+    external: tuple[ray.ObjectRef, ray.ObjectRef] | None = None
+    """Under `test_on`: the refit's outcome with its zipped model, and the signals to test."""
 
     @classmethod
     def of(
@@ -80,6 +84,9 @@ def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[Outcome, bytes]:
     """Fit, then predict the test rows, or zip the model if there are none."""
     try:
         with _session(job, chosen) as (method, train, validation, device):
+            if job.external is not None:
+                (refit, archive), tested = ray.get(list(job.external))
+                return score_model(refit, archive, tested), b""
             # CPU time leaves out what other trials on the machine take; a GPU has no such clock.
             clock = time.process_time if device == "cpu" else time.perf_counter
             started = clock()
@@ -97,8 +104,10 @@ def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[Outcome, bytes]:
                 notes=report.notes,
                 importances=report.importances,
             )
-            pipeline = Pipeline(job.contender.name, method, train.layout)
-            return outcome, b"" if len(test) else _zip(pipeline)
+            if len(test):
+                return outcome, b""
+            model = _zip(Pipeline(job.contender.name, method, train.layout))
+            return _with_symptoms(outcome, method, validation), model
     except (Exception, SystemExit) as error:  # A method may raise anything; the rest must go on.
         return failure(error), b""
 
@@ -116,8 +125,8 @@ def inner_loss(job: Job, candidate: dict[str, Any], index: int) -> tuple[float, 
             raise ValueError("the training samples have too few groups for an inner search")
         fit, scored = (known.take(rows) for rows in splits[index])
         # Early stopping must not see the samples that score the candidate.
-        everything = np.arange(len(fit)), np.arange(0)
-        kept, held = next(iter(inner_splits(fit, 8, job.seed)), everything)
+        held = validation_part(fit.y, fit.groups, 8, job.seed)
+        kept = np.delete(np.arange(len(fit)), held)
         method.fit(fit.take(kept), fit.take(held), job.seed, device)
         loss = brier_score_loss(scored.y, _predict(method, scored.unlabelled()), labels=[0, 1])
         return float(loss), index == len(splits) - 1
@@ -150,6 +159,13 @@ def _session(job: Job, chosen: dict[str, Any]) -> Iterator[tuple[Method, Samples
     with threadpool_limits(job.resources.cpus):
         train, validation = (replace(part, arrays=arrays) for part in (job.train, job.validation))
         yield method, train, validation, device
+
+
+def _with_symptoms(outcome: Outcome, method: Method, validation: Samples) -> Outcome:
+    """A refit has no test samples to show that it learnt nothing, so its validation samples do."""
+    calls = _predict(method, validation.unlabelled()) if len(validation) else np.empty(0)
+    found = symptoms(outcome.curves, validation.y, calls)
+    return outcome.model_copy(update={"symptoms": found})
 
 
 def _storage(job: Job) -> Storage | None:

@@ -7,72 +7,27 @@ from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
 
+import numpy as np
+
+from ieegbench.execution.cells import Cell, Trial
 from ieegbench.execution.pretrained import link
+from ieegbench.external import overlap
 from ieegbench.grouping import Prepared
-from ieegbench.protocols import PROTOCOLS
-from ieegbench.protocols.folds import Fold, fold_warnings, make_folds, refit_fold
+from ieegbench.protocols import PROTOCOLS, TRAINED_ON
+from ieegbench.protocols.folds import (
+    Fold,
+    make_folds,
+    refit_fold,
+    require_both_classes,
+)
 from ieegbench.suites.datasets import PREVIEWS, check_entry, load_entry
 from ieegbench.suites.files import SuiteSource, read_suite
 from ieegbench.suites.methods import Contender, resolve_entry
 from ieegbench.suites.schema import DatasetEntry, Step
 from ieegbench_datasets.errors import InputError, unknown_name
-from ieegbench_datasets.hashing import content_hash
+from ieegbench_models.pipeline import SHORTEST_SHARE
 
 MAX_CELLS = 20_000
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """One fit: of a fold that is then scored, or of all the data for the registry."""
-
-    data: Prepared
-    contender: Contender
-    fold: Fold
-    seed: int
-
-    @cached_property
-    def key(self) -> str:
-        """Equal keys give equal results, so a finished key is never run again."""
-        fold = self.fold
-        rows = fold.train, fold.validation, fold.test, fold.groups
-        return content_hash(self.data.dataset.fingerprint, self.contender.key, *rows, self.seed)
-
-    @property
-    def is_refit(self) -> bool:
-        """Whether the outcome is a model rather than predictions."""
-        return not len(self.fold.test)
-
-    @property
-    def model_name(self) -> str:
-        """The name under which a refit is registered."""
-        return f"{self.data.dataset.name}.{self.contender.label}"
-
-
-@dataclass(frozen=True, eq=False)
-class Cell:
-    """A dataset, method, protocol and seed: one MLflow run, with a child run per trial."""
-
-    data: Prepared
-    contender: Contender
-    protocol: str
-    seed: int
-    trials: list[Trial]
-
-    @cached_property
-    def key(self) -> str:
-        """The trials' keys, under the names that the leaderboard shows."""
-        names = self.data.dataset.name, self.contender.label, self.protocol
-        return content_hash(names, [trial.key for trial in self.trials])
-
-    @property
-    def title(self) -> str:
-        """The cell's name for people."""
-        return f"{self.data.dataset.name} {self.contender.label} {self.protocol} seed {self.seed}"
-
-    @property
-    def warnings(self) -> list[str]:
-        """What is odd about the folds."""
-        return fold_warnings([trial.fold for trial in self.trials], self.data.dataset.labels)
 
 
 @dataclass(frozen=True)
@@ -86,32 +41,57 @@ class Plan:
     datasets: dict[str, Prepared]
     """By their entries in the suite, as JSON."""
 
+    @property
+    def trials(self) -> list[Trial]:
+        """Every trial, with the refits that are only tested and not registered."""
+        folds = [trial for cell in self.cells for trial in cell.trials]
+        return [*folds, *(cell.model for cell in self.cells if cell.model), *self.refits]
+
     def status(self, waiting: int) -> str:
         """How far the suite has come, with so many trials to go."""
-        trials = [*(trial for cell in self.cells for trial in cell.trials), *self.refits]
-        total = len({trial.key for trial in trials})
+        total = len({trial.key for trial in self.trials})
         return f"{self.name}: {total} trials, {total - waiting} finished, {waiting} to run."
 
-    @property
-    def warnings(self) -> list[str]:
+    @cached_property
+    def messages(self) -> list[str]:
         """What a user should know about the data and the folds, each said once."""
-        lines = []
+        notes, leaks = [], []
         for cell in self.cells:
-            dataset, layout = cell.data.dataset, cell.data.layout
-            lines += [f"{dataset.name}: {note}" for note in dataset.notes]
-            if dataset.simulated:
-                lines.append(f"{dataset.name} is simulated; its scores say nothing about patients.")
-            forms = cell.contender.create().representations().values()
-            if not all(form.any_shape for form in forms):
-                if odd := int((dataset.signals.lengths != layout.length).sum()):
-                    seconds = layout.length / layout.fs
-                    lines.append(
-                        f"{dataset.name}: {odd} samples are cut or mirrored to {seconds:.4g} s."
-                    )
-                if layout.channels > 2:
-                    lines.append(f"{dataset.name}: {cell.contender.label} sees the channels' mean.")
-            lines += [f"{dataset.name}, {cell.protocol}: {w}." for w in cell.warnings]
+            where = f"{cell.data.dataset.name}, {cell.protocol}"
+            if cell.model is not None:
+                notes += _about_data(cell.model.data) + _about_input(cell.model)
+            notes += _about_data(cell.data)
+            if cell.model is None:
+                notes += _about_input(cell.trials[0])
+            notes += [f"{where}: {warning}." for warning in cell.warnings]
+            leaks += [f"{where}: {leak}." for leak in cell.leaks]
+        lines = [f"Note: {note}" for note in notes] + [f"Warning: {leak}" for leak in leaks]
         return list(dict.fromkeys(lines))
+
+
+def _about_data(data: Prepared) -> list[str]:
+    dataset = data.dataset
+    lines = [f"{dataset.name}: {note}" for note in (dataset.caveat, *dataset.notes) if note]
+    if dataset.simulated:
+        lines.append(f"{dataset.name} is simulated; its scores say nothing about patients.")
+    return lines
+
+
+def _about_input(trial: Trial) -> list[str]:
+    """What the method does to samples that are not of the shape it takes."""
+    dataset, layout, method = trial.data.dataset, trial.data.layout, trial.contender.create()
+    lines: list[str] = []
+    if all(form.any_shape for form in method.representations().values()):
+        return lines
+    if odd := int((dataset.signals.lengths != layout.length).sum()):
+        seconds = layout.length / layout.fs
+        lines.append(f"{dataset.name}: {odd} samples are cut or mirrored to {seconds:.4g} s.")
+    if layout.channels > 2 and not method.pools_channels:
+        lines.append(
+            f"{dataset.name}: {trial.contender.label} sees the channels' mean. To score each "
+            "channel, give it the parameter channel_pooling: mean."
+        )
+    return lines
 
 
 def make_plan(
@@ -152,7 +132,9 @@ def make_plan(
         contenders = [
             link(resolve_entry(entry, max_epochs), list(refits.values())) for entry in grid.methods
         ]
-        for data in map(prepare, grid.datasets):
+        training, testing = list(map(prepare, grid.datasets)), list(map(prepare, grid.test_on))
+        for data in training:
+            require_both_classes(data)
             for contender in contenders:
                 _check_suited(contender, data)
             splits = {
@@ -163,12 +145,43 @@ def make_plan(
                 trials = [Trial(data, contender, fold, seed) for fold in folds]
                 cell = Cell(data, contender, protocol, seed, trials)
                 cells.setdefault(cell.key, cell)
+            for tested in testing:
+                # A step that lists each of its datasets under test_on too asks for all the pairs.
+                if tested is not data or len(training) == 1:
+                    pairs = _external_cells(data, tested, contenders, grid.seeds)
+                    cells |= {cell.key: cell for cell in pairs}
             if grid.register_models:
                 whole = refit_fold(data, grid.seeds[0])
                 for contender in contenders:
                     identity = data.dataset.name, contender.label, contender.key
                     refits.setdefault(identity, Trial(data, contender, whole, grid.seeds[0]))
     return Plan(file.suite.name, file.folder, list(cells.values()), list(refits.values()), loaded)
+
+
+def _external_cells(
+    trained: Prepared, tested: Prepared, contenders: list[Contender], seeds: list[int]
+) -> Iterable[Cell]:
+    source, target = trained.dataset, tested.dataset
+    if source.name == target.name:
+        raise InputError(
+            f"{target.name} cannot be tested on after training on all of it. Remove it from "
+            "test_on, and give a protocol for its own score."
+        )
+    needed = SHORTEST_SHARE * trained.layout.length / source.fs
+    if (shortest := target.signals.lengths.min() / target.fs) < needed:
+        raise InputError(
+            f"{target.name} has a sample of {shortest:.3g} s, and a model of {source.name} needs "
+            f"{needed:.3g} s. Test on longer samples, or shorten {source.name} with `seconds`."
+        )
+    shared, rows = overlap(trained, tested), np.flatnonzero(tested.natural)
+    everything = Fold("all", rows[:0], rows[:0], rows)
+    for seed in seeds:
+        whole = refit_fold(trained, seed)
+        for contender in contenders:
+            _check_suited(contender, tested)
+            model = Trial(trained, contender, whole, seed)
+            trials = [Trial(tested, contender, everything, seed, model)]
+            yield Cell(tested, contender, TRAINED_ON + source.name, seed, trials, shared)
 
 
 def _check_suited(contender: Contender, data: Prepared) -> None:
@@ -184,8 +197,10 @@ def _check_suited(contender: Contender, data: Prepared) -> None:
 
 def _problems(grid: Step, max_epochs: int | None) -> Iterable[str]:
     """Everything that is wrong with a grid's names, so that one attempt shows it all."""
-    size = 1
-    for key in ("datasets", "methods", "protocols", "seeds"):
+    size = len(grid.protocols) + len(grid.test_on)
+    if not size:
+        yield "protocols is missing or empty. List at least one, or a dataset under test_on."
+    for key in ("datasets", "methods", "seeds"):
         size *= len(getattr(grid, key))
         if not getattr(grid, key):
             yield f"{key} is missing or empty. List at least one."
@@ -195,7 +210,8 @@ def _problems(grid: Step, max_epochs: int | None) -> Iterable[str]:
     yield from (
         unknown_name("protocol", p, PROTOCOLS) for p in grid.protocols if p not in PROTOCOLS
     )
-    checks: list[Callable[[], object]] = [partial(check_entry, entry) for entry in grid.datasets]
+    datasets = [*grid.datasets, *grid.test_on]
+    checks: list[Callable[[], object]] = [partial(check_entry, entry) for entry in datasets]
     checks += [partial(resolve_entry, entry, max_epochs) for entry in grid.methods]
     for check in checks:
         try:

@@ -11,7 +11,7 @@ from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Layout
 
 if TYPE_CHECKING:
-    from ieegbench.execution.plan import Trial
+    from ieegbench.execution.cells import Trial
 
 _PIPELINE = "data/pipeline"
 
@@ -34,8 +34,9 @@ def link(contender: Contender, earlier: "list[Trial]") -> Contender:
         key, name, layout = refit.key, refit.contender.name, refit.data.layout
         params = refit.contender.create().params.model_dump(mode="json")
     else:
-        key = find_version(reference)["key"]
-        with model_folder(reference) as folder:
+        version = find_version(reference)
+        key = version["key"]
+        with model_folder(version) as folder:
             description = json.loads((folder / _PIPELINE / "pipeline.json").read_text())
         name, layout = description["method"], Layout(**description["layout"])
         params = description["params"]
@@ -49,7 +50,7 @@ def archive_of(key: str) -> bytes | None:
     if (cached := outcomes.recall(key)) is not None:
         return cached[1]
     models = registered_models()
-    for uri in models["uri"][models["key"] == key]:
-        with model_folder(uri) as folder:
+    for _, version in models[models["key"] == key].iterrows():
+        with model_folder(version) as folder:
             return outcomes.pack(folder / _PIPELINE)
     return None

@@ -16,12 +16,14 @@ from pydantic import BaseModel
 
 from ieegbench import cache
 from ieegbench.progress import say
+from ieegbench.results.entries import fit_warnings
 from ieegbench.results.sources import Result
 from ieegbench.suites.datasets import load_entry
 from ieegbench.suites.files import SuiteSource, read_suite
 from ieegbench.suites.schema import DatasetEntry
 from ieegbench.tracking.records import CellInfo
 from ieegbench.tracking.store import store_stamp, tracking_uri
+from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_models.catalog import is_import_path
 
@@ -32,7 +34,7 @@ if TYPE_CHECKING:
 class _Content(BaseModel, ser_json_inf_nan="constants"):
     store: str | None
     datasets: dict[str, tuple[str, str]]
-    """For each entry, as JSON, the name and fingerprint of what it loaded."""
+    """For each entry, as JSON, the `_identity` of what it loaded."""
     messages: list[str]
     results: list[tuple[CellInfo, dict[str, float], str, str]]
 
@@ -57,11 +59,8 @@ class Receipt:
             return
         content = _Content(
             store=stamp,
-            datasets={
-                entry: (data.dataset.name, data.dataset.fingerprint)
-                for entry, data in plan.datasets.items()
-            },
-            messages=[*(f"Note: {warning}" for warning in plan.warnings), plan.status(0)],
+            datasets={entry: _identity(data.dataset) for entry, data in plan.datasets.items()},
+            messages=[*plan.messages, plan.status(0), *fit_warnings(results)],
             results=[(r.cell, r.metrics, r.location, r.finished.isoformat()) for r in results],
         )
         text = content.model_dump_json().encode()
@@ -76,7 +75,7 @@ class Receipt:
             return None
         for entry, before in content.datasets.items():
             dataset = load_entry(DatasetEntry.model_validate_json(entry), self._folder, fetch)
-            if (dataset.name, dataset.fingerprint) != before:
+            if _identity(dataset) != before:
                 return None
         for message in content.messages:
             say(message)
@@ -84,6 +83,12 @@ class Receipt:
             Result(cell, metrics, "measured", run_id, pd.Timestamp(finished))
             for cell, metrics, run_id, finished in content.results
         ]
+
+
+def _identity(dataset: Dataset) -> tuple[str, str]:
+    """The name, and a hash of all that folds are made from."""
+    sites = [str(site) for site in dataset.table.get("site", [])]
+    return dataset.name, content_hash(dataset.fingerprint, sites)
 
 
 @functools.cache

@@ -14,6 +14,7 @@ from ieegbench.execution.failures import Failure, TrialsFailedError
 from ieegbench.execution.plan import Plan
 from ieegbench.outcomes import Outcome
 from ieegbench.progress import say
+from ieegbench.results.entries import fit_warnings
 from ieegbench.results.ranking import rank
 from ieegbench.results.sources import Result
 from ieegbench.tracking.ledger import Ledger
@@ -23,8 +24,8 @@ from ieegbench_datasets.hashing import content_hash
 
 def execute(plan: Plan) -> list[Result]:
     """The finished cells of a plan. Raises `TrialsFailedError` at the end if any trial failed."""
-    for warning in plan.warnings:
-        say(f"Note: {warning}")
+    for message in plan.messages:
+        say(message)
     with _alone(plan.name):
         ledger = Ledger(plan)
         try:
@@ -33,6 +34,8 @@ def execute(plan: Plan) -> list[Result]:
         except BaseException:
             ledger.abandon()
             raise
+    for warning in fit_warnings(results):
+        say(warning)
     if failed := [(ledger.waiting[key], outcome) for key, outcome in ledger.failed.items()]:
         failures = [
             Failure(

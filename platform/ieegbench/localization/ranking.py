@@ -15,7 +15,7 @@ from ieegbench.localization import likeness
 from ieegbench.metrics import called_positive
 from ieegbench_datasets.errors import InputError, explain
 from ieegbench_datasets.recordings import Preprocessing, Recording, preprocess
-from ieegbench_models.pipeline import UnlikeTrainingWarning
+from ieegbench_models.pipeline import SHORTEST_SHARE, UnlikeTrainingWarning
 
 if TYPE_CHECKING:
     from ieegbench.prediction import LoadedModel
@@ -26,8 +26,6 @@ _TRACES = 5
 _MEASURED_WINDOWS = 8
 _LEAST_SPREAD = 0.01
 _FEWEST_TO_COMPARE = 8
-_SHORTEST_SHARE = 0.1
-"""Of the model's window. The pipeline refuses to mirror anything shorter."""
 
 Window = tuple[float, float]
 
@@ -117,7 +115,7 @@ def localize(
         dataset=model.dataset,
         simulated=model.simulated,
         warnings=cautions,
-        notes=[*recording.notes, *notes],
+        notes=[*recording.notes, *notes, *model.remarks],
     )
 
 
@@ -170,11 +168,11 @@ def _windows(stretches: list[Window], seconds: float, fs: float) -> tuple[list[W
         count, spare = divmod((high - low + 0.25 / fs) / seconds, 1)
         starts = [low + index * seconds for index in range(int(count))]
         # What is left over earns a window that overlaps its neighbour, unless it is very little.
-        if starts and spare >= _SHORTEST_SHARE:
+        if starts and spare >= SHORTEST_SHARE:
             starts.append(high - seconds)
         windows += [(begin, begin + seconds) for begin in starts]
     if not windows:
-        least = math.ceil(_SHORTEST_SHARE * seconds * fs + 1) / fs
+        least = math.ceil(SHORTEST_SHARE * seconds * fs + 1) / fs
         windows = [(low, high) for low, high in stretches if high - low >= least]
         if not windows:
             raise InputError(

@@ -9,7 +9,7 @@ from ieegbench.grouping import Prepared
 from ieegbench.protocols import PROTOCOLS
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows
-from ieegbench_models.splitting import partition
+from ieegbench_models.splitting import validation_part
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,20 +38,37 @@ def make_folds(data: Prepared, protocol: str, seed: int) -> list[Fold]:
     return folds
 
 
+def require_both_classes(data: Prepared) -> None:
+    """Refuse to train on one class."""
+    if not np.ptp(data.dataset.labels):
+        raise InputError(
+            f"{data.dataset.name}: every sample is of one class, so nothing can be trained on it. "
+            "Add samples of the other class, or list it under test_on."
+        )
+
+
 def refit_fold(data: Prepared, seed: int) -> Fold:
     """All samples, for the model that is registered; about a tenth validates, in whole groups."""
     labels, units = data.dataset.labels, data.units
     rows = np.arange(len(labels))
-    count = min(10, len(np.unique(units)), int(np.bincount(labels).min()))
-    parts = partition(labels, units, count, seed) if count > 1 else []
-    usable = (part for part in parts if len(part) and np.ptp(np.delete(labels, part)))
-    validation = next(usable, rows[:0])
+    validation = validation_part(labels, units, 10, seed)
     return Fold("refit", np.setdiff1d(rows, validation), validation, rows[:0], units)
 
 
-def fold_warnings(folds: list[Fold], labels: Rows) -> list[str]:
+def split_patients(data: Prepared, folds: list[Fold]) -> int:
+    """How many known patients are tested by a model that was fitted on samples of theirs."""
+    if data.patients is None:
+        return 0
+    split: set[int] = set()
+    for fold in folds:
+        seen = data.patients[np.r_[fold.train, fold.validation]]
+        split.update(np.intersect1d(seen, data.patients[fold.test]).tolist())
+    return len(split)
+
+
+def fold_warnings(folds: list[Fold], data: Prepared) -> list[str]:
     """What a reader should know about folds that their groups made uneven."""
-    warnings = []
+    warnings, labels = [], data.dataset.labels
     sizes = [len(fold.test) for fold in folds]
     if folds[0].name.startswith("fold-") and max(sizes) > 1.5 * np.mean(sizes):
         warnings.append(
@@ -59,4 +76,8 @@ def fold_warnings(folds: list[Fold], labels: Rows) -> list[str]:
         )
     if lopsided := sum(np.ptp(labels[fold.test]) == 0 for fold in folds):
         warnings.append(f"{lopsided} of {len(folds)} test folds hold one class only")
+    if folds[0].name.startswith("patient-") and data.patients is not None:
+        known = data.patients.max() + 1
+        if len(folds) < known:
+            warnings.append(f"only {len(folds)} of {known} patients have what a test needs")
     return warnings

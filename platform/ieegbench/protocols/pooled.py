@@ -32,7 +32,7 @@ def cv10_grouped(data: Prepared, seed: int) -> list[Fold]:
 
 def shuffled_60_10_30(name: str, rows: Rows, labels: Rows, seed: int) -> Fold:
     """A stratified split of `rows`."""
-    _require_per_class(labels[rows], 10)
+    require_per_class(labels[rows], 10)
     rest, test = train_test_split(rows, test_size=0.3, stratify=labels[rows], random_state=seed)
     train, held = train_test_split(rest, test_size=1 / 7, stratify=labels[rest], random_state=seed)
     return Fold(name, np.sort(train), np.sort(held), np.sort(test))
@@ -40,7 +40,7 @@ def shuffled_60_10_30(name: str, rows: Rows, labels: Rows, seed: int) -> Fold:
 
 def _cross_validation(labels: Rows, groups: Rows | None, count: int, seed: int) -> list[Fold]:
     """Stratified folds, of which the next one validates."""
-    _require_per_class(labels, count)
+    require_per_class(labels, count)
     if groups is not None and (found := len(np.unique(groups))) < count:
         raise InputError(
             f"its samples fall into only {found} independent groups, too few for {count} folds. "
@@ -55,7 +55,8 @@ def _cross_validation(labels: Rows, groups: Rows | None, count: int, seed: int) 
     return folds
 
 
-def _require_per_class(labels: Rows, least: int) -> None:
+def require_per_class(labels: Rows, least: int) -> None:
+    """Refuse labels with too few of either class."""
     if (rarer := int(np.bincount(labels, minlength=2).min())) < least:
         raise InputError(
             f"it needs {least} samples of each class, and the rarer class has {rarer}. "

@@ -8,6 +8,9 @@ import pandas as pd
 from ieegbench.grouping import Prepared
 from ieegbench_models.samples import Rows
 
+VALIDATION_FROM = 0.85
+"""Where time has to be cut for validation, the share of it that trains."""
+
 
 def time_blocks(data: Prepared, strata: Rows, cuts: Sequence[float], seed: int) -> Rows:
     """Number each sample's block of time, or give -1 to one that reaches into a later block.

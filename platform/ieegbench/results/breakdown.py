@@ -1,10 +1,10 @@
-"""An entry's scores by patient, seizure, fold, segment length or contact."""
+"""An entry's scores by patient, site, seizure, fold, segment length or contact."""
 
 import pandas as pd
 
-from ieegbench.clinical import clinical_scores, contacts
-from ieegbench.metrics import score
+from ieegbench.clinical import contacts
 from ieegbench.results.entries import Entry
+from ieegbench.scoring import cell_scores
 from ieegbench_datasets.errors import InputError, unknown_name
 
 
@@ -12,7 +12,9 @@ def breakdown(entry: Entry, by: str) -> pd.DataFrame:
     """A row per value of `by`, with all seeds' predictions pooled."""
     predictions = entry.predictions()
     known = [
-        name for name in ("patient", "seizure", "seconds", "fold", "seed") if name in predictions
+        name
+        for name in ("patient", "site", "seizure", "seconds", "fold", "seed")
+        if name in predictions
     ]
     if {"patient", "channel"} <= set(predictions.columns):
         known.append("contact")
@@ -22,7 +24,7 @@ def breakdown(entry: Entry, by: str) -> pd.DataFrame:
         return contacts(predictions)
     return pd.DataFrame(
         {by: value, "samples": len(rows) // rows["seed"].nunique()}
-        | score(rows["label"], rows["probability"])
-        | clinical_scores(rows, entry.cell.task)
+        # Each seed's fold is a model of its own.
+        | cell_scores(rows.assign(fold=rows.groupby(["seed", "fold"]).ngroup()), entry.cell.task)
         for value, rows in predictions.groupby(by)
     )

@@ -1,40 +1,62 @@
 """Methods against each other: paired tests on one dataset, and average ranks over several."""
 
+from collections.abc import Iterable
 from itertools import combinations
 
 import pandas as pd
 
-from ieegbench.metrics import called_positive
+from ieegbench.metrics import LOWER_IS_BETTER, check_metric
+from ieegbench.paired_tests import holm, paired_test
 from ieegbench.results.entries import Entry
-from ieegbench.statistics import LEVEL, holm, paired_p_value
+from ieegbench.statistics import LEVEL
 
-PAIRED_COLUMNS = ["first", "second", "difference", "p", "p_holm", "significant", "units", "badges"]
+PAIRED_COLUMNS = [
+    *("first", "second", "difference", "p", "p_holm", "significant", "units", "badges", "metric")
+]
+RANK_COLUMNS = ["method", "average_rank", "datasets", "badges"]
+_SAMPLE = ["seed", "fold", "id"]
 
 
-def paired_comparisons(entries: list[Entry], against: str | None = None) -> pd.DataFrame:
-    """Accuracy differences between entries of one dataset and protocol, on the seeds they share.
+def common_metric(entries: Iterable[Entry], asked: str | None = None) -> str:
+    """The metric asked for, or accuracy unless some entry was tested on imbalanced classes."""
+    if asked is not None:
+        check_metric(asked)
+        return asked
+    suited = (entry.deciding_metric for entry in entries)
+    return next((name for name in suited if name != "accuracy"), "accuracy")
 
-    All pairs are tested, or only those with the method `against`. Holm's correction covers the
-    tests in the table.
+
+def paired_comparisons(
+    entries: list[Entry], against: str | None = None, metric: str | None = None
+) -> pd.DataFrame:
+    """Differences between entries of one dataset and protocol, on the seeds that they share.
+
+    All pairs are tested, or only those with the method `against`. The first of a pair is the
+    better. Holm's correction covers the tests in the table.
     """
-    ordered = sorted((e for e in entries if not e.outdated), key=lambda e: -e.metrics["accuracy"])
-    correct = {entry: _correctness(entry) for entry in ordered}
+    name = common_metric(entries, metric)
+    scored = [e for e in entries if not e.outdated and pd.notna(e.metrics.get(name))]
+    ordered = sorted(scored, key=lambda e: e.metrics[name], reverse=name not in LOWER_IS_BETTER)
+    predictions = {entry: entry.predictions() for entry in ordered}
     rows = []
     for first, second in combinations(ordered, 2):
         if against not in (None, first.cell.method, second.cell.method):
             continue
-        both = correct[first].merge(correct[second], on=["seed", "fold", "id", "unit"])
+        theirs = predictions[second][[*_SAMPLE, "probability"]]
+        both = predictions[first].merge(theirs, on=_SAMPLE, suffixes=("", "_second"))
         if both.empty:
             continue
-        gains = both.assign(gain=both["correct_x"] - both["correct_y"])
+        other = both.assign(probability=both["probability_second"])
+        difference, p = paired_test(both, other, name, first.cell.task)
         rows.append(
             {
                 "first": first.title,
                 "second": second.title,
-                "difference": gains["gain"].mean(),
-                "p": paired_p_value(gains),
-                "units": gains["unit"].nunique(),
+                "difference": difference,
+                "p": p,
+                "units": both["unit"].nunique(),
                 "badges": ", ".join(dict.fromkeys(first.badges + second.badges)),
+                "metric": name,
             }
         )
     table = pd.DataFrame(rows, columns=PAIRED_COLUMNS)
@@ -42,8 +64,8 @@ def paired_comparisons(entries: list[Entry], against: str | None = None) -> pd.D
     return table.assign(significant=table["p_holm"] < LEVEL)
 
 
-def average_ranks(entries: list[Entry]) -> pd.DataFrame:
-    """Each method's mean rank by accuracy, over the datasets of one protocol.
+def average_ranks(entries: list[Entry], metric: str | None = None) -> pd.DataFrame:
+    """Each method's mean rank over the datasets of one protocol, each by the metric that suits it.
 
     Only methods that ran on all of those datasets take part. A method with several variants on a
     dataset enters with the one nearest its defaults, never with its best.
@@ -53,11 +75,13 @@ def average_ranks(entries: list[Entry]) -> pd.DataFrame:
         if not entry.outdated:
             nearest.setdefault((entry.cell.method, entry.cell.dataset), entry)
     if not nearest:
-        return pd.DataFrame(columns=["method", "average_rank", "datasets", "badges"])
-    scores = (
-        pd.Series({key: e.metrics["accuracy"] for key, e in nearest.items()}).unstack().dropna()
-    )
-    ranks = scores.round(9).rank(ascending=False)
+        return pd.DataFrame(columns=RANK_COLUMNS)
+    scores = {}
+    for (method, dataset), entry in nearest.items():
+        name = common_metric((e for e in entries if e.cell.dataset == dataset), metric)
+        sign = -1 if name in LOWER_IS_BETTER else 1
+        scores[method, dataset] = sign * entry.metrics.get(name, float("nan"))
+    ranks = pd.Series(scores).unstack().dropna().round(9).rank(ascending=False)
     badges = [
         ", ".join(dict.fromkeys(b for dataset in ranks for b in nearest[method, dataset].badges))
         for method in ranks.index
@@ -66,9 +90,3 @@ def average_ranks(entries: list[Entry]) -> pd.DataFrame:
         {"average_rank": ranks.mean(axis=1), "datasets": ", ".join(ranks), "badges": badges}
     )
     return table.rename_axis("method").reset_index().sort_values("average_rank", ignore_index=True)
-
-
-def _correctness(entry: Entry) -> pd.DataFrame:
-    rows = entry.predictions()
-    correct = (called_positive(rows["probability"]) == rows["label"]).astype(int)
-    return rows[["seed", "fold", "id", "unit"]].assign(correct=correct)

@@ -5,11 +5,17 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import fmean
 
 import pandas as pd
 
+from ieegbench.diagnostics import symptom_counts
+from ieegbench.metrics import COUNTS, deciding_metric
+from ieegbench.protocols import Protocol, find_protocol
+from ieegbench.results.derived import all_predictions, is_bound, joint_intervals, upgraded
 from ieegbench.results.sources import Result
-from ieegbench.tracking.records import CellInfo
+from ieegbench.tracking.records import CellInfo, External
+from ieegbench_models.versions import RAISED_VERSIONS
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +38,41 @@ class Entry:
 
     @cached_property
     def metrics(self) -> dict[str, float]:
-        """Means over the seeds, the bounds of intervals included."""
+        """Means over the seeds, with intervals for those means."""
+        if len(self.results) == 1:
+            return self.results[0].metrics
         shared = [
-            name for name in self.results[0].metrics if all(name in r.metrics for r in self.results)
+            name
+            for name in self.results[0].metrics
+            if not is_bound(name) and all(name in r.metrics for r in self.results)
         ]
-        return {
-            name: sum(r.metrics[name] for r in self.results) / len(self.results) for name in shared
-        }
+        means = {name: fmean(r.metrics[name] for r in self.results) for name in shared}
+        return means | joint_intervals(self.results)
+
+    @property
+    def deciding_metric(self) -> str:
+        """What suits the balance of the tested classes."""
+        tp, fn, fp, tn = (self.results[0].metrics.get(name, 1) for name in COUNTS)
+        return deciding_metric(tp + fn, fp + tn)
+
+    @property
+    def protocol(self) -> Protocol:
+        """The protocol that the cell names."""
+        found = find_protocol(self.cell.protocol)
+        assert found is not None
+        return found
+
+    @property
+    def leak_free(self) -> bool:
+        """Whether every seed is."""
+        return all(result.cell.leak_free for result in self.results)
+
+    @property
+    def earlier_version(self) -> bool:
+        """Whether the method or the protocol has changed since, so that a rerun would differ."""
+        cell = self.cell
+        present = RAISED_VERSIONS.get(cell.implementation, cell.method_version)
+        return cell.method_version != present or cell.protocol_version < self.protocol.version
 
     @property
     def variant(self) -> str:
@@ -54,18 +88,26 @@ class Entry:
     @property
     def badges(self) -> list[str]:
         """What must be said wherever the score is shown."""
+        cell, cells = self.cell, [result.cell for result in self.results]
+        split = any(each.split_patients for each in cells)
         flags = {
-            "simulated": self.cell.simulated,
-            "subset": self.cell.subset_of is not None,
-            "shortened": self.cell.shortened,
+            "simulated": cell.simulated,
+            "subset": cell.subset_of is not None,
+            "shortened": cell.shortened,
             "earlier data": self.outdated,
+            "earlier version": self.earlier_version,
+            "detection": cell.task == "ictal",
+            "null control": cell.null_control,
+            # Of a shuffled protocol, that goes without saying.
+            "shares patients": split and self.protocol.rung != "shuffled",
+            "shares signals": cell.external and cell.external.shared_samples,
+            "other task": cell.external and cell.external.task != cell.task,
         }
-        return [name for name, applies in flags.items() if applies]
+        return [name for name, applies in flags.items() if applies] + symptom_counts(cells)
 
     def predictions(self) -> pd.DataFrame:
         """The predictions of all seeds."""
-        parts = [result.predictions().assign(seed=result.cell.seed) for result in self.results]
-        return pd.concat(parts, ignore_index=True)
+        return all_predictions(self.results)
 
 
 def describe_params(params: Mapping[str, object]) -> str:
@@ -82,20 +124,41 @@ def gather(results: Iterable[Result]) -> list[Entry]:
     The same cell in two suites counts once.
     """
     ordered = sorted(results, key=lambda result: (result.source == "measured", result.finished))
-    current_data = {result.cell.dataset: result.cell.data_hash for result in ordered}
+    current_data = {}
     by_configuration = defaultdict(list)
     for result in ordered:
         cell = result.cell
+        current_data[cell.dataset] = cell.data_hash
+        if cell.external is not None:
+            current_data[cell.external.dataset] = cell.external.data_hash
         settings = json.dumps([cell.implementation, cell.params, cell.search], sort_keys=True)
         by_configuration[cell.dataset, cell.protocol, cell.method, settings].append(result)
 
-    def version(result: Result) -> tuple[str, str, str]:
-        return result.source, result.cell.data_hash, result.cell.method_key
-
     entries = []
     for group in by_configuration.values():
-        latest = group[-1]
-        by_seed = {r.cell.seed: r for r in group if version(r) == version(latest)}
-        outdated = latest.cell.data_hash != current_data[latest.cell.dataset]
-        entries.append(Entry([by_seed[seed] for seed in sorted(by_seed)], outdated))
+        latest = group[-1].cell
+        by_seed = {r.cell.seed: r for r in group if _version(r) == _version(group[-1])}
+        used: list[CellInfo | External] = [latest, latest.external] if latest.external else [latest]
+        outdated = any(data.data_hash != current_data[data.dataset] for data in used)
+        entries.append(Entry([upgraded(by_seed[seed]) for seed in sorted(by_seed)], outdated))
     return entries
+
+
+def fit_warnings(results: Iterable[Result]) -> list[str]:
+    """A line for each row with fits that kept their first epoch or called one class."""
+    lines = []
+    for entry in gather(results):
+        found = symptom_counts([result.cell for result in entry.results])
+        if found and entry.cell.implementation != "chance":
+            lines.append(
+                f"Warning: {entry.title} on {entry.cell.dataset}, {entry.cell.protocol}: some fits "
+                f"kept their first epoch or called one class ({', '.join(found)}). They may have "
+                "learnt nothing; the dashboard's Method page has their curves."
+            )
+    return lines
+
+
+def _version(result: Result) -> tuple[object, ...]:
+    cell = result.cell
+    trained_on = cell.external and cell.external.data_hash
+    return result.source, cell.data_hash, trained_on, cell.method_key, cell.protocol_version

@@ -85,42 +85,42 @@ def title(row: Any) -> str:
     return f"{row['method']}: {row['variant']}" if row["variant"] else row["method"]
 
 
-def readable(board: pd.DataFrame, metric: str = "accuracy") -> pd.DataFrame:
-    """The leaderboard's main columns, worded for people. Rates are in percent."""
+def readable(board: pd.DataFrame) -> pd.DataFrame:
+    """The leaderboard's main columns, worded for people. Rates are in percent.
+
+    Each row shows the metric that it is ranked by.
+    """
 
     def line(row: Any) -> dict[str, Any]:
-        low, high = row.get(f"{metric}_low"), row.get(f"{metric}_high")
+        metric = row["ranked_by"]
+        ends = [row.get(f"{metric}_{side}") for side in ("low", "high")]
         origin = "" if pd.isna(row["paper"]) else f"{row['paper']} T{row['table']}"
         against = ""
         if not pd.isna(row["difference"]):
             verdict = "context only" if row["reason"] else row["verdict"]
             paper = percent(row["published_accuracy"])
             against = f"{100 * row['difference']:+.1f} vs {paper} ({origin}): {verdict}"
-            if row["compared"] != "accuracy":
-                against = f"top channel {percent(row[row['compared']])}, {against}"
+            if row["compared"] != metric:
+                name = row["compared"].replace("top_channel_accuracy", "top channel")
+                against = f"{name} {percent(row[row['compared']])}, {against}"
         return {
             "dataset": row["dataset"],
             "protocol": row["protocol"],
+            "leak-free": "yes" if row["leak_free"] else "no",
             "rank": row["rank"],
             "method": title(row),
             "source": row["source"],
             metric: show_metric(metric, row[metric]),
-            "95% interval": "" if pd.isna(low) else f"{percent(low)} to {percent(high)}",
+            "95% interval": " to ".join(show_metric(metric, e) for e in ends if not pd.isna(e)),
             "paper": origin if row["source"] == "published" else against,
             "labels": ", ".join(
                 t for t in (row["patient"], row["badges"]) if isinstance(t, str) and t
             ),
         }
 
+    metrics = list(board["ranked_by"].unique()) or ["accuracy"]
     columns = [
-        "dataset",
-        "protocol",
-        "rank",
-        "method",
-        "source",
-        metric,
-        "95% interval",
-        "paper",
-        "labels",
+        *("dataset", "protocol", "rank", "method", "source"),
+        *(*metrics, "95% interval", "paper", "labels", "leak-free"),
     ]
     return pd.DataFrame([line(row) for row in board.to_dict("records")], columns=columns)

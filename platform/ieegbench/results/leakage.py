@@ -5,19 +5,27 @@ from typing import Any
 
 import pandas as pd
 
+from ieegbench.protocols import RUNGS, by_precedence
 from ieegbench.results.entries import Entry
 
 CONTROLS = ("chance", "twin-lookup")
 """Methods that learn nothing about the task. They are yardsticks, not contenders."""
 
+_POOLED = ("cv10", "cv5", "holdout-70-30")
 SHUFFLED_FORMS = {
-    "cv10-grouped": ("cv10", "cv5", "holdout-70-30"),
+    "cv10-patients": _POOLED,
+    "cv5-patients": ("cv5", "cv10", "holdout-70-30"),
+    "leave-patient-out": _POOLED,
+    "leave-site-out": _POOLED,
+    "cv10-grouped": _POOLED,
     "within-patient": ("within-patient-shuffled",),
 }
-"""For a leak-free protocol, those that ask the same question of shuffled samples, nearest first."""
+"""For a stricter protocol, those that ask the same question of shuffled samples, nearest first."""
 
+_IDENTITY = ["dataset", "method", "variant", "control", "badges", "leak_free"]
+_SCORE = ["protocol", "source", "metric", "score", "low", "high"]
 COLUMNS = [
-    *("dataset", "method", "variant", "control", "badges", "gap"),
+    *(*_IDENTITY, "metric", "gap"),
     *(
         f"{side}{part}"
         for side in ("shuffled", "grouped")
@@ -26,27 +34,73 @@ COLUMNS = [
 ]
 
 
-def inflation(entries: Iterable[Entry], metric: str = "accuracy") -> pd.DataFrame:
-    """A row per configuration that ran both ways on the same data, largest `gap` first."""
-    known = {(_configuration(e), e.cell.protocol): e for e in entries if not e.outdated}
+def inflation(entries: Iterable[Entry], metric: str | None = None) -> pd.DataFrame:
+    """A row per configuration that ran both ways on the same data, largest `gap` first.
+
+    The `grouped` side is its deciding protocol, so by patient wherever that has run.
+    """
     rows = []
-    for (configuration, protocol), grouped in known.items():
-        forms = (known.get((configuration, form)) for form in SHUFFLED_FORMS.get(protocol, ()))
-        if (shuffled := next(filter(None, forms), None)) is not None:
+    for protocols in _by_configuration(entries).values():
+        compared: set[str] = set()
+        for name in by_precedence():
+            forms = [form for form in SHUFFLED_FORMS.get(name, ()) if form in protocols]
+            if name not in protocols or not forms or forms[0] in compared:
+                continue
+            compared.update(forms)
+            grouped, shuffled = protocols[name], protocols[forms[0]]
+            by = metric or grouped.deciding_metric
             rows.append(
-                {
-                    "dataset": grouped.cell.dataset,
-                    "method": grouped.cell.method,
-                    "variant": grouped.variant,
-                    "control": grouped.cell.implementation in CONTROLS,
-                    "badges": ", ".join(grouped.badges),
-                    "gap": shuffled.metrics[metric] - grouped.metrics[metric],
-                }
-                | _side("shuffled", shuffled, metric)
-                | _side("grouped", grouped, metric)
+                _identity(grouped)
+                | {"metric": by, "gap": shuffled.metrics[by] - grouped.metrics[by]}
+                | _side("shuffled", shuffled, by)
+                | _side("grouped", grouped, by)
             )
     table = pd.DataFrame(rows, columns=COLUMNS).astype({"control": bool})
     return table.sort_values(["dataset", "gap"], ascending=[True, False], ignore_index=True)
+
+
+def ladder(entries: Iterable[Entry], dataset: str, metric: str | None = None) -> pd.DataFrame:
+    """A row per configuration and step, as ever more is kept apart from the training data.
+
+    A `step` is a protocol, or a dataset that the model was tested on; `rung` is its kind. A tested
+    dataset of one class has that class's rate, whatever the `metric`.
+    """
+    current = [entry for entry in entries if not entry.outdated]
+    own = [e for e in current if e.cell.dataset == dataset and e.cell.external is None]
+    tests = [e for e in current if e.cell.external and e.cell.external.dataset == dataset]
+    suited = (entry.deciding_metric for entry in own + tests)
+    metric = metric or ("balanced_accuracy" if "balanced_accuracy" in suited else "accuracy")
+    rows = []
+    for entry in own + tests:
+        step = entry.cell.dataset if entry.cell.external else entry.cell.protocol
+        rows.append(
+            _identity(entry) | {"rung": entry.protocol.rung, "step": step} | _score(entry, metric)
+        )
+    table = pd.DataFrame(rows, columns=[*_IDENTITY, "rung", "step", *_SCORE])
+    order = table.assign(height=table["rung"].map(RUNGS.index))
+    return order.sort_values(["height", "step"], ignore_index=True).drop(columns="height")
+
+
+def train_by_test(entries: Iterable[Entry], metric: str | None = None) -> pd.DataFrame:
+    """A row per configuration, dataset `trained` on and `dataset` tested, for those under test_on.
+
+    Where the two are the same, the score is from that dataset's deciding `protocol`.
+    """
+    current = [entry for entry in entries if not entry.outdated]
+    found = {
+        (entry.title, entry.cell.external.dataset, entry.cell.dataset): entry
+        for entry in current
+        if entry.cell.external
+    }
+    trained = {key[:2] for key in found}
+    for entry in sorted(current, key=lambda e: -e.protocol.precedence):
+        if entry.cell.external is None and (entry.title, entry.cell.dataset) in trained:
+            found.setdefault((entry.title, entry.cell.dataset, entry.cell.dataset), entry)
+    rows = [
+        _identity(entry) | {"trained": source} | _score(entry, metric or entry.deciding_metric)
+        for (_, source, _), entry in sorted(found.items())
+    ]
+    return pd.DataFrame(rows, columns=[*_IDENTITY, "trained", *_SCORE])
 
 
 def grouped_entry(entries: Iterable[Entry], dataset: str) -> Entry | None:
@@ -71,9 +125,39 @@ def twin_groups(entry: Entry) -> pd.DataFrame:
     return groups.sort_values("samples", ascending=False, kind="stable", ignore_index=True)
 
 
-def _configuration(entry: Entry) -> tuple[str, ...]:
-    cell = entry.cell
-    return cell.dataset, cell.data_hash, cell.method, cell.implementation, entry.variant
+def _by_configuration(entries: Iterable[Entry]) -> dict[tuple[object, ...], dict[str, Entry]]:
+    """Each configuration's entries by protocol. Two versions of a method are not compared."""
+    found: dict[tuple[object, ...], dict[str, Entry]] = {}
+    for entry in entries:
+        cell = entry.cell
+        if not entry.outdated:
+            key = cell.dataset, cell.data_hash, cell.method, cell.method_key
+            found.setdefault((*key, entry.variant), {})[cell.protocol] = entry
+    return found
+
+
+def _identity(entry: Entry) -> dict[str, Any]:
+    return {
+        "dataset": entry.cell.dataset,
+        "method": entry.cell.method,
+        "variant": entry.variant,
+        "control": entry.cell.implementation in CONTROLS,
+        "badges": ", ".join(entry.badges),
+        "leak_free": entry.leak_free,
+    }
+
+
+def _score(entry: Entry, metric: str) -> dict[str, Any]:
+    if entry.deciding_metric in ("sensitivity", "specificity"):
+        metric = entry.deciding_metric
+    return {
+        "protocol": entry.cell.protocol,
+        "source": entry.source,
+        "metric": metric,
+        "score": entry.metrics.get(metric),
+        "low": entry.metrics.get(f"{metric}_low"),
+        "high": entry.metrics.get(f"{metric}_high"),
+    }
 
 
 def _side(name: str, entry: Entry, metric: str) -> dict[str, Any]:

@@ -4,12 +4,14 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from ieegbench.tracking.champion import ALIAS, scores_of
+from ieegbench.tracking.champion import ALIAS, external_scores, scores_of
 from ieegbench.tracking.store import (
     KEY,
+    WARNINGS,
     all_pages,
     open_store,
     store_errors,
@@ -21,11 +23,12 @@ from ieegbench_datasets.errors import InputError, unknown_name
 COLUMNS = [
     *("name", "version", "aliases", "uri", "dataset", "method", "protocol", "balanced_accuracy"),
     *("simulated", "shortened", "params", "data_hash", "code_version", "run_id", "key", "created"),
+    *("leak_free", "warnings", "external"),
 ]
 
 
 def registered_models() -> pd.DataFrame:
-    """A row per version, with its score under the strictest protocol that it ran."""
+    """A row per version, with its score under its deciding protocol and on other datasets."""
     if not store_exists():
         return pd.DataFrame(columns=COLUMNS)
     with store_errors():
@@ -50,12 +53,29 @@ def registered_models() -> pd.DataFrame:
                 "balanced_accuracy": score,
                 "simulated": tags.get("simulated") == "true",
                 "shortened": tags.get("shortened") == "true",
+                "leak_free": {"true": True, "false": False}.get(tags.get(f"leak_free.{protocol}")),
+                "warnings": tags.get(WARNINGS, ""),
+                "external": external_scores(tags),
                 "key": tags[KEY],
                 "run_id": version.run_id,
                 "created": pd.Timestamp(version.creation_timestamp, unit="ms", tz="UTC"),
             }
         )
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def describe_external(external: list[dict[str, Any]]) -> str:
+    """A version's `external` scores on one line."""
+    parts = []
+    for scores in external:
+        rates = [name for name in ("sensitivity", "specificity") if name in scores]
+        figures = [f"{name} {100 * scores[name]:.0f}%" for name in rates]
+        if "auc" in scores:
+            figures.insert(0, f"AUC {scores['auc']:.2f}")
+        if not scores.get("leak_free"):
+            figures.append("not leak-free")
+        parts.append(f"{scores['dataset']}: {', '.join(figures)}")
+    return "; ".join(parts)
 
 
 def find_version(uri: str) -> pd.Series:
@@ -78,12 +98,11 @@ def find_version(uri: str) -> pd.Series:
 
 
 @contextmanager
-def model_folder(uri: str) -> Iterator[Path]:
+def model_folder(version: pd.Series) -> Iterator[Path]:
     """A temporary copy of a registered model. MLflow's global settings are left as they are."""
     from mlflow.artifacts import download_artifacts
     from mlflow.exceptions import MlflowException
 
-    version = find_version(uri)
     with tempfile.TemporaryDirectory() as folder:
         with store_errors():
             source = open_store().get_model_version(version["name"], str(version["version"])).source
@@ -91,7 +110,7 @@ def model_folder(uri: str) -> Iterator[Path]:
             copy = Path(download_artifacts(source, dst_path=folder, tracking_uri=tracking_uri()))
         except (MlflowException, OSError):
             raise InputError(
-                f"{uri}: its files are missing from {source}. Delete that version in MLflow and "
-                "run its suite again."
+                f"{version['uri']}: its files are missing from {source}. Delete that version in "
+                "MLflow and run its suite again."
             ) from None
         yield copy

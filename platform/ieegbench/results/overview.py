@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ieegbench.protocols import PROTOCOLS
+from ieegbench.diagnostics import FIRST_EPOCH, ONE_CLASS
+from ieegbench.protocols import PROTOCOLS, by_precedence, find_protocol
 from ieegbench.results.leakage import CONTROLS
-from ieegbench.results.verdicts import NOT_COMPARABLE, PRIVATE
-
-VERDICTS = ("reproduced", "above", "below", NOT_COMPARABLE)
+from ieegbench.results.verdicts import NOT_COMPARABLE, PRIVATE, VERDICTS
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ def datasets_by_interest(board: pd.DataFrame) -> list[str]:
         return (
             not (rows["source"] == "measured").any(),
             dataset.startswith(PRIVATE),
-            rows["badges"].str.contains("simulated").any(),
+            rows["badges"].str.contains("simulated|null control").any(),
             -(rows["source"] != "published").sum(),
             -len(rows),
         )
@@ -39,15 +38,15 @@ def datasets_by_interest(board: pd.DataFrame) -> list[str]:
 
 
 def strictest_first(protocols: Iterable[str]) -> list[str]:
-    """Protocols that only a paper names come last."""
-    ours = sorted(PROTOCOLS, key=lambda name: PROTOCOLS[name].strictness)[::-1]
+    """The deciding protocol first. Tests of other datasets' models and papers' own come last."""
     present = set(protocols)
-    return [name for name in ours if name in present] + sorted(present - set(ours))
+    others = sorted(present - set(PROTOCOLS), key=lambda name: (not find_protocol(name), name))
+    return [name for name in by_precedence() if name in present] + others
 
 
 def leader(ranked: pd.DataFrame) -> pd.Series | None:
-    """The best row of one dataset under its strictest protocol; published only if none is ours."""
-    rows = ranked[ranked["rank"].notna() & ~ranked["badges"].str.contains("earlier")]
+    """The best row of one dataset under its deciding protocol; published only if none is ours."""
+    rows = ranked[ranked["rank"].notna() & ~ranked["badges"].str.contains("earlier data")]
     rows = rows[~rows["method"].isin(CONTROLS) & rows["patient"].isna()]
     ours = rows[rows["source"] != "published"]
     rows = rows if ours.empty else ours
@@ -74,10 +73,12 @@ def verdict_counts(reproduction: pd.DataFrame) -> dict[str, int]:
 
 
 def typical_leakage(inflation: pd.DataFrame) -> Leakage | None:
-    """Sum up one dataset's rows of `inflation`, leaving the controls out."""
+    """Sum up one dataset's rows of `inflation` under its deciding protocol, without controls."""
     rows = inflation[~inflation["control"]].dropna(subset="gap")
     if rows.empty:
         return None
+    rows = rows[rows["grouped_protocol"] == strictest_first(rows["grouped_protocol"])[0]]
     badges = [badge for text in rows["badges"] for badge in text.split(", ") if badge]
+    badges = [badge for badge in badges if not badge.startswith((FIRST_EPOCH, ONE_CLASS))]
     largest = rows.loc[rows["gap"].idxmax()]
     return Leakage(float(rows["gap"].median()), len(rows), largest, list(dict.fromkeys(badges)))

@@ -3,9 +3,18 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ieegbench.metrics import CLINICAL, COUNTS, LOWER_IS_BETTER, RATES
+from ieegbench.metrics import (
+    CLINICAL,
+    COUNTS,
+    LOWER_IS_BETTER,
+    METRICS,
+    RATES,
+    check_metric,
+    deciding_metric,
+)
 from ieegbench.protocols import PROTOCOLS
 from ieegbench.published import PublishedRow, published_rows
 from ieegbench.results.entries import Entry, describe_params, gather
@@ -13,7 +22,6 @@ from ieegbench.results.sources import Result, all_results
 from ieegbench.results.verdicts import closest, compare, headline_rows
 from ieegbench_datasets.errors import InputError, unknown_name
 
-METRICS = (*RATES, "calibration_error", *CLINICAL)
 TIMES = ("fit_seconds", "feature_ms", "train_ms", "test_ms")
 COLUMNS = [
     *("dataset", "protocol", "rank", "method", "variant", "source", "badges"),
@@ -33,13 +41,18 @@ COLUMNS = [
     *COUNTS,
     *TIMES,
     *("task", "patient", "seeds", "notes", "data_hash", "code_version", "keys"),
+    *("leak_free", "ranked_by", "first_epoch_fits", "one_class_fits"),
+    *(f"{name}_{side}" for name in (*CLINICAL, "pooled_auc") for side in ("low", "high")),
 ]
 
 
 def leaderboard(
-    dataset: str | None = None, protocol: str | None = None, *, metric: str = "accuracy"
+    dataset: str | None = None, protocol: str | None = None, *, metric: str | None = None
 ) -> pd.DataFrame:
-    """Measured, recorded and published rows, ranked by `metric` per dataset and protocol."""
+    """Measured, recorded and published rows, ranked by `metric` per dataset and protocol.
+
+    The default is accuracy, or balanced accuracy where the classes are imbalanced.
+    """
     table = rank(all_results(), published_rows(), metric)
     return select(table, dataset=dataset, protocol=protocol)
 
@@ -59,7 +72,7 @@ def select(table: pd.DataFrame, **wanted: str | None) -> pd.DataFrame:
 
 
 def rank(
-    results: Iterable[Result], published: Iterable[PublishedRow] = (), metric: str = "accuracy"
+    results: Iterable[Result], published: Iterable[PublishedRow] = (), metric: str | None = None
 ) -> pd.DataFrame:
     """The leaderboard of these results and published rows."""
     rows = [_entry_row(entry) for entry in gather(results)]
@@ -71,22 +84,41 @@ def with_published(table: pd.DataFrame) -> pd.DataFrame:
     """Add the published rows of the datasets and protocols that are in `table`."""
     contests = set(zip(table["dataset"], table["protocol"], strict=True))
     rows = _published_rows(r for r in published_rows() if (r.dataset, r.protocol) in contests)
-    return order_by(pd.DataFrame(table.to_dict("records") + rows, columns=COLUMNS), "accuracy")
+    return order_by(pd.DataFrame(table.to_dict("records") + rows, columns=COLUMNS))
 
 
-def order_by(table: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """Rank within each dataset and protocol. Datasets with measured rows come first."""
-    if metric not in METRICS:
-        raise InputError(unknown_name("metric", metric, METRICS))
+def order_by(table: pd.DataFrame, metric: str | None = None) -> pd.DataFrame:
+    """Rank within each dataset and protocol. Datasets with measured rows come first.
+
+    Without a `metric`, each contest takes the one that suits its classes; `ranked_by` names it.
+    """
     table = table.assign(
         # Scores on another patient, or on earlier data of the same name, are another contest.
-        contest=table["patient"].fillna("") + table["badges"].str.contains("earlier").astype(str),
+        contest=table["patient"].fillna("")
+        + table["badges"].str.contains("earlier data").astype(str),
         unmeasured=~table["dataset"].isin(table["dataset"][table["source"] == "measured"]),
-        score=table[metric].astype(float).round(9) * (1 if metric in LOWER_IS_BETTER else -1),
     )
     contest = ["dataset", "protocol", "contest"]
+    table["ranked_by"] = "accuracy" if metric is None else metric
+    if metric is None:
+        for _, rows in table[table["source"] != "published"].groupby(contest):
+            own = (table[contest] == rows[contest].iloc[0]).all(axis=1)
+            table.loc[own, "ranked_by"] = metric_for(rows)
+    else:
+        check_metric(metric)
+    table["score"] = np.nan
+    for name, rows in table.groupby("ranked_by"):
+        sign = 1 if name in LOWER_IS_BETTER else -1
+        table.loc[rows.index, "score"] = sign * rows[name].astype(float).round(9)
     table["rank"] = table.groupby(contest)["score"].rank(method="min").astype("Int64")
     return table.sort_values(["unmeasured", *contest, "rank", "method"], ignore_index=True)[COLUMNS]
+
+
+def metric_for(rows: pd.DataFrame) -> str:
+    """The metric that suits our rows among these: accuracy, unless any were tested on imbalance."""
+    counts = rows[rows["source"] != "published"][list(COUNTS)].dropna()
+    suited = [deciding_metric(row.tp + row.fn, row.fp + row.tn) for row in counts.itertuples()]
+    return next((name for name in suited if name != "accuracy"), "accuracy")
 
 
 def _entry_row(entry: Entry) -> dict[str, Any]:
@@ -99,6 +131,9 @@ def _entry_row(entry: Entry) -> dict[str, Any]:
         "source": entry.source,
         "badges": ", ".join(entry.badges),
         "task": cell.task,
+        "leak_free": entry.leak_free,
+        "first_epoch_fits": sum(result.cell.first_epoch_fits for result in entry.results),
+        "one_class_fits": sum(result.cell.one_class_fits for result in entry.results),
         "seeds": len(entry.results),
         "notes": "; ".join(dict.fromkeys(n for result in entry.results for n in result.cell.notes)),
         "data_hash": cell.data_hash,
@@ -136,6 +171,7 @@ def _published_row(row: PublishedRow) -> dict[str, Any]:
         "doi": row.doi,
         "label": row.label,
         "task": "preictal" if row.paper == "yu2021" else "focal",
+        "leak_free": row.protocol == "leave-patient-out",
         "patient": row.patient,
         "notes": row.note,
     }

@@ -8,6 +8,7 @@ import pandas as pd
 from ieegbench.protocols import PROTOCOLS
 from ieegbench.published import PublishedRow, published_rows
 from ieegbench.results.entries import Entry
+from ieegbench.results.formats import percent
 from ieegbench.results.verdicts import NOT_COMPARABLE, PRIVATE, closest, compare
 from ieegbench_datasets.errors import InputError, unknown_name
 
@@ -19,7 +20,7 @@ CLINICAL_SUITES = {
 COLUMNS = [
     *("paper", "table", "label", "dataset", "protocol", "method", "published", "ours", "low"),
     *("high", "difference", "verdict", "reason", "our_dataset", "our_protocol", "badges"),
-    *("command", "erratum", "doi"),
+    *("command", "erratum", "doi", "seeds", "verdict_low", "verdict_high"),
 ]
 
 
@@ -31,7 +32,17 @@ def reproduction(entries: Iterable[Entry], paper: str | None = None) -> pd.DataF
     rows = [
         row for row in published_rows() if "accuracy" in row.metrics and paper in (None, row.paper)
     ]
-    return pd.DataFrame([_line(row, known) for row in rows], columns=COLUMNS)
+    table = pd.DataFrame([_line(row, known) for row in rows], columns=COLUMNS)
+    return table.astype({"seeds": "Int64", "verdict_low": float, "verdict_high": float})
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """The main columns, in percent."""
+    rates = {name: table[name].map(percent) for name in ("published", "ours")}
+    ends = zip(table["verdict_low"].map(percent), table["verdict_high"].map(percent), strict=True)
+    shown = table.assign(**rates, interval=[low and f"{low} to {high}" for low, high in ends])
+    columns = ["paper", "table", "label", "published", "ours", "seeds", "interval", "our_dataset"]
+    return shown[[*columns, "verdict", "reason", "badges"]]
 
 
 def _line(row: PublishedRow, entries: list[Entry]) -> dict[str, Any]:
@@ -58,13 +69,16 @@ def _line(row: PublishedRow, entries: list[Entry]) -> dict[str, Any]:
     if (nearest := closest(compare(entry, row) for entry in entries)) is None:
         reason = "the paper's data are private" if private else "not run yet"
         return line | {"reason": reason, "command": command}
-    entry = nearest.entry
+    entry, (low, high) = nearest.entry, nearest.interval or (None, None)
     return line | {
         "ours": nearest.ours,
         "low": entry.metrics.get(f"{nearest.metric}_low"),
         "high": entry.metrics.get(f"{nearest.metric}_high"),
         "difference": nearest.difference,
         "verdict": nearest.verdict,
+        "seeds": len(entry.results),
+        "verdict_low": low,
+        "verdict_high": high,
         "reason": "; ".join(nearest.obstacles),
         "our_dataset": entry.cell.dataset,
         "our_protocol": entry.cell.protocol,

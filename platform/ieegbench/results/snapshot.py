@@ -41,7 +41,7 @@ class Snapshot:
 
     @cached_property
     def board(self) -> pd.DataFrame:
-        """The leaderboard, by accuracy."""
+        """The leaderboard."""
         return rank(self.results, published_rows())
 
     @cached_property
@@ -51,7 +51,7 @@ class Snapshot:
 
     @cached_property
     def inflation(self) -> pd.DataFrame:
-        """Shuffled against leak-free accuracy."""
+        """Shuffled scores against those of the deciding protocol."""
         return inflation(self.entries)
 
     @property

@@ -11,14 +11,14 @@ from typing import Any, Literal, TypeVar
 
 import pandas as pd
 
-from ieegbench.cache import atomic_file
 from ieegbench.outcomes import Outcome
 from ieegbench.tracking.records import FOLDS, FORMAT, PREDICTIONS, CellInfo
 from ieegbench.tracking.store import CELL, KIND, find_runs, open_store, store_errors, store_exists
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.hashing import content_hash
 
 RECORDED = Path(__file__).parents[1] / "recorded"
-CELLS, FOLD_TABLE = "cells.jsonl", "folds.parquet"
+CELLS, FOLD_TABLE, INTERVALS = "cells.jsonl", "folds.parquet", "intervals.json"
 
 T = TypeVar("T")
 
@@ -109,7 +109,7 @@ def recorded_results(folder: Path = RECORDED) -> tuple[Result, ...]:
     return tuple(
         Result(
             _cell_info(record["cell"], str(file)),
-            {name: math.nan if v is None else v for name, v in record["metrics"].items()},
+            _numbers(record["metrics"]),
             "recorded",
             str(folder),
             pd.Timestamp(record["finished"]),
@@ -118,31 +118,21 @@ def recorded_results(folder: Path = RECORDED) -> tuple[Result, ...]:
     )
 
 
-def export(results: Iterable[Result], folder: Path) -> None:
-    """Write cells with their provenance, predictions and folds. No signal is among them."""
-    lines, predictions, folds = [], [], []
-    for result in sorted(
-        results, key=lambda r: (r.cell.dataset, r.cell.protocol, r.cell.method, r.cell.seed)
-    ):
-        record = {
-            "cell": result.cell.model_dump(mode="json"),
-            "metrics": {k: None if math.isnan(v) else v for k, v in sorted(result.metrics.items())},
-            "finished": result.finished.isoformat(),
-        }
-        lines.append(json.dumps(record) + "\n")
-        predictions.append(result.predictions().assign(key=result.cell.key))
-        outcomes = {
-            name: outcome.model_dump(mode="json") for name, outcome in result.folds().items()
-        }
-        folds.append({"key": result.cell.key, "folds": json.dumps(outcomes)})
-    tables = {PREDICTIONS: pd.concat(predictions), FOLD_TABLE: pd.DataFrame(folds)}
-    for name, table in tables.items():
-        # One dataset may number what another names, and a Parquet column has one type.
-        mixed = {column: "string" for column in table if table[column].dtype == object}
-        with atomic_file(folder / name) as file:
-            table.astype(mixed).to_parquet(file, index=False, compression="zstd")
-    with atomic_file(folder / CELLS) as file:
-        file.write("".join(lines).encode())
+def seeds_key(results: Iterable[Result]) -> str:
+    """What an export files the intervals of these seeds under."""
+    return content_hash([result.cell.key for result in results])
+
+
+@cache
+def exported_intervals(folder: str) -> dict[str, dict[str, float]]:
+    """The intervals of an export's rows of several seeds, by `seeds_key`."""
+    file = Path(folder, INTERVALS)
+    content = json.loads(file.read_text()) if file.exists() else {}
+    return {key: _numbers(bounds) for key, bounds in content.items()}
+
+
+def _numbers(values: dict[str, float | None]) -> dict[str, float]:
+    return {name: math.nan if value is None else value for name, value in values.items()}
 
 
 def _cell_info(content: dict[str, Any], where: str) -> CellInfo:

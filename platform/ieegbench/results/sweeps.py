@@ -72,7 +72,7 @@ def split_window(dataset: str) -> tuple[str, float | None]:
 
 def find_sweeps(entries: Iterable[Entry]) -> list[Sweep]:
     """Every study with at least two settings of some method."""
-    current = [entry for entry in entries if not entry.outdated]
+    current = [entry for entry in entries if not (entry.outdated or entry.cell.null_control)]
     datasets = {entry.cell.dataset for entry in current}
     varied: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
     for entry in current:

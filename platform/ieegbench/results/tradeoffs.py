@@ -1,5 +1,6 @@
 """Methods side by side: on five rates, against their cost, and by rank over datasets."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -32,14 +33,16 @@ def radar_rows(board: pd.DataFrame) -> pd.DataFrame:
 def costs(board: pd.DataFrame, stage: str) -> pd.DataFrame:
     """Our rows with the `seconds` to `fit` a fold or to `predict` a signal, features included.
 
-    A row is `efficient` if no other is both cheaper and at least as accurate. Controls stay out.
+    A row is `efficient` if no other is both cheaper and at least as good, by the metric that the
+    rows are `ranked_by`. Controls stay out.
     """
     rows = board[(board["source"] != "published") & ~board["method"].isin(CONTROLS)]
     per_signal = (rows["feature_ms"] + rows["test_ms"]) / 1000
     rows = rows.assign(seconds=rows["fit_seconds"] if stage == "fit" else per_signal)
-    rows = rows[rows["seconds"] > 0].sort_values(["seconds", "accuracy"], ascending=[True, False])
-    cheaper = rows["accuracy"].cummax().shift(fill_value=-1.0)
-    return rows.assign(efficient=rows["accuracy"] > cheaper).sort_index()
+    metric = next(iter(rows["ranked_by"]), "accuracy")
+    rows = rows[rows["seconds"] > 0].sort_values(["seconds", metric], ascending=[True, False])
+    cheaper = rows[metric].cummax().shift(fill_value=-1.0)
+    return rows.assign(efficient=rows[metric] > cheaper).sort_index()
 
 
 def datasets_to_rank(entries: Iterable[Entry]) -> list[str]:
@@ -50,7 +53,8 @@ def datasets_to_rank(entries: Iterable[Entry]) -> list[str]:
     """
     methods, simulated = defaultdict(set), set()
     for entry in entries:
-        methods[entry.cell.dataset].add(entry.cell.method)
+        if not entry.cell.null_control:
+            methods[entry.cell.dataset].add(entry.cell.method)
         if entry.cell.simulated:
             simulated.add(entry.cell.dataset)
     real = methods.keys() - simulated
@@ -62,9 +66,8 @@ def datasets_to_rank(entries: Iterable[Entry]) -> list[str]:
 
 def critical_difference(average_ranks: Sequence[float], datasets: int) -> CriticalDifference:
     """Nemenyi's test at 5%, as in Demšar 2006: q √(k (k + 1) / 6N) for k methods on N datasets."""
-    ranks, k = np.sort(average_ranks), len(average_ranks)
-    q = stats.studentized_range.ppf(1 - LEVEL, k, np.inf) / np.sqrt(2)
-    distance = float(q * np.sqrt(k * (k + 1) / (6 * datasets)))
+    ranks = np.sort(average_ranks)
+    distance = _distance(len(ranks), datasets)
     cliques, reached = [], 0
     for first, rank in enumerate(ranks):
         last = int(np.searchsorted(ranks, rank + distance)) - 1
@@ -72,3 +75,21 @@ def critical_difference(average_ranks: Sequence[float], datasets: int) -> Critic
             cliques.append((float(rank), float(ranks[last])))
             reached = last
     return CriticalDifference(distance, cliques)
+
+
+def why_not_rank(methods: int, datasets: int) -> str | None:
+    """The reason that average ranks would say nothing, if they would."""
+    if methods < 2 or datasets < 2:
+        return "average ranks take two or more methods that all ran on several datasets."
+    if (distance := _distance(methods, datasets)) < methods - 1:
+        return None
+    needed = math.floor(datasets * (distance / (methods - 1)) ** 2) + 1
+    return (
+        f"on {datasets} datasets the critical difference, {distance:.1f}, is more than the ranks "
+        f"of {methods} methods can differ. Average ranks need at least {needed} datasets."
+    )
+
+
+def _distance(methods: int, datasets: int) -> float:
+    q = stats.studentized_range.ppf(1 - LEVEL, methods, np.inf) / np.sqrt(2)
+    return float(q * np.sqrt(methods * (methods + 1) / (6 * datasets)))

@@ -1,22 +1,25 @@
 """Does a published score reproduce?
 
 A published row and an entry are comparable when they share the method, its settings, the full
-dataset and the protocol, and training was not shortened. The row is then `reproduced` if its
-accuracy lies in the entry's 95% interval or within one point of the entry's accuracy. Otherwise the
-verdict says where our figure lies: `above` or `below`.
+dataset and the protocol, and training was not shortened. The data are then the same, so what is
+left to vary is the seed. The verdict rests on the 95% interval of our mean over seeds:
+`reproduced` if it lies within three points of the paper, `above` or `below` if it lies wholly
+beyond them, and `inconclusive` otherwise.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
+from ieegbench.metrics import COUNTS
 from ieegbench.published import PublishedRow, published_rows
 from ieegbench.results.entries import Entry
 
-MARGIN = 0.01
+MARGIN = 0.03
 PRIVATE = "private-"
-NOT_COMPARABLE = "not comparable"
+INCONCLUSIVE, NOT_COMPARABLE = "inconclusive", "not comparable"
+VERDICTS = ("reproduced", "above", "below", INCONCLUSIVE, NOT_COMPARABLE)
 
 _BERN = ("bern", "bern-pairs", "bern-50", "bern-50-pairs")
 _ABLATIONS = ("style_randomization", "adversary")
@@ -49,21 +52,37 @@ class Comparison:
         """Our figure."""
         return self.entry.metrics[self.metric]
 
+    @cached_property
+    def interval(self) -> tuple[float, float] | None:
+        """What the verdict rests on. There is none for one seed, or for a row that is context."""
+        results = self.entry.results
+        if self.obstacles or len(results) < 2:
+            return None
+        from ieegbench.statistics import seed_interval  # Most rows can do without SciPy.
+
+        tested = sum(results[0].metrics.get(name, 0) for name in COUNTS) or self.entry.cell.samples
+        return seed_interval([result.metrics[self.metric] for result in results], 1 / tested)
+
     @property
     def verdict(self) -> str:
-        """`reproduced`, `above`, `below` or `not comparable`."""
+        """One of `VERDICTS`."""
         if self.obstacles:
             return NOT_COMPARABLE
-        metrics, published = self.entry.metrics, self.row.metrics["accuracy"]
-        inside = metrics.get("accuracy_low", 1) <= published <= metrics.get("accuracy_high", 0)
-        if inside or round(abs(self.difference), 9) <= MARGIN:
+        if self.interval is None:
+            return INCONCLUSIVE
+        low, high = (round(end - self.row.metrics["accuracy"], 9) for end in self.interval)
+        if low >= -MARGIN and high <= MARGIN:
             return "reproduced"
-        return "above" if self.difference > 0 else "below"
+        if low > MARGIN:
+            return "above"
+        return "below" if high < -MARGIN else INCONCLUSIVE
 
 
 def compare(entry: Entry, row: PublishedRow) -> Comparison | None:
     """None unless both are about the same method, and the same database."""
     cell = entry.cell
+    if cell.external is not None:
+        return None
     if row.dataset.startswith(PRIVATE):
         # Any cohort under the same kind of protocol is context for the paper's own.
         related = cell.protocol.startswith(row.protocol.replace("unstated", "leave-patient-out"))
@@ -82,6 +101,7 @@ def compare(entry: Entry, row: PublishedRow) -> Comparison | None:
         f"the paper used {row.protocol}": cell.protocol != row.protocol,
         "training was shortened": cell.shortened,
         f"{', '.join(changed)} changed": bool(changed),
+        "an earlier version of the method ran": entry.earlier_version,
         "parameters were searched": cell.search is not None,
     }
     return Comparison(entry, row, [text for text, applies in obstacles.items() if applies])
@@ -106,9 +126,14 @@ def headline_rows() -> list[PublishedRow]:
 
 
 def closest(comparisons: Iterable[Comparison | None]) -> Comparison | None:
-    """The most telling one: the same dataset first, then the fewest obstacles."""
+    """The most telling one: the same dataset first, then the fewest obstacles and most seeds."""
     return min(
         filter(None, comparisons),
-        key=lambda c: (c.entry.cell.dataset != c.row.dataset, len(c.obstacles), c.row.repeat),
+        key=lambda c: (
+            c.entry.cell.dataset != c.row.dataset,
+            len(c.obstacles),
+            c.row.repeat,
+            -len(c.entry.results),
+        ),
         default=None,
     )

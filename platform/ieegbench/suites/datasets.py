@@ -12,17 +12,20 @@ from ieegbench_datasets import catalog
 from ieegbench_datasets.dataset import Dataset, Task
 from ieegbench_datasets.download import Download, fetch
 from ieegbench_datasets.errors import InputError, explain
+from ieegbench_datasets.folders import data_folder
 from ieegbench_datasets.manifest import load_manifest
 
 PREVIEWS = {"bern": "bern-50", "bern-pairs": "bern-50-pairs"}
+_IN_DATA_FOLDER = "$IEEGBENCH_DATA/"
 
 
 class _ManifestParams(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
     fs: PositiveFloat | None = None
-    task: Task = "focal"
+    task: Task | None = None
     positive: str | None = None
+    window: PositiveFloat | None = None
 
 
 def check_entry(entry: DatasetEntry) -> None:
@@ -43,13 +46,15 @@ def check_entry(entry: DatasetEntry) -> None:
 
 
 def load_entry(entry: DatasetEntry, folder: Path, may_fetch: bool | None = False) -> Dataset:
-    """Load a dataset. `may_fetch` of None asks the user, where there is a terminal."""
+    """Load a dataset. `may_fetch` of None asks the user, where there is a terminal.
+
+    It may hold one class only, which is enough to test on.
+    """
     own = entry.manifest or entry.cohort
-    dataset = (
-        _load_own(entry, folder / Path(own).expanduser())
-        if own
-        else _load_built_in(entry, may_fetch)
-    )
+    dataset = _load_own(entry, _locate(own, folder)) if own else _load_built_in(entry, may_fetch)
+    if entry.excerpt_of is not None:
+        caveat = f"An excerpt of {entry.excerpt_of}. {dataset.caveat}".strip()
+        dataset = replace(dataset, subset_of=entry.excerpt_of, caveat=caveat)
     return dataset if entry.seconds is None else _crop(dataset, entry.seconds)
 
 
@@ -64,10 +69,16 @@ def download_with_terms(name: str, download: Download, ask: bool) -> Path | None
         return fetch(download, progress=lambda done, total: update(done // 1000, total // 1000))
 
 
+def _locate(path: str, folder: Path) -> Path:
+    if path.startswith(_IN_DATA_FOLDER):
+        return data_folder() / path.removeprefix(_IN_DATA_FOLDER)
+    return folder / Path(path).expanduser()
+
+
 def _load_own(entry: DatasetEntry, path: Path) -> Dataset:
     if entry.cohort is None:
         dataset = load_manifest(
-            path, name=entry.name, **_ManifestParams(**entry.params).model_dump()
+            path, name=entry.name, one_class=True, **_ManifestParams(**entry.params).model_dump()
         )
     else:
         from ieegbench_datasets.cohorts import load_cohort

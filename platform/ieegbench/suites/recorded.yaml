@@ -34,6 +34,8 @@ steps:
   - datasets: [bonn]
     methods: [feature-dnn, bilstm-attention, cnn1d, fusion]
     protocols: [holdout-70-30]
-    seeds: [0, 1, 2]
+    # A holdout tests 60 signals, so one seed's accuracy is some 5 points off the mean.
+    seeds: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19]
+  - {datasets: [bonn], methods: [dwt-svm], protocols: [cv10], seeds: [0, 1, 2, 3, 4]}
   - {datasets: [bonn], methods: [ensemble], protocols: [cv10, cv10-grouped], seeds: [0, 1, 2]}
   - {datasets: [bern-50], methods: [ensemble], protocols: [cv10-grouped], seeds: [0, 1, 2]}

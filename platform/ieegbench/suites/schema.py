@@ -46,6 +46,8 @@ class DatasetEntry(_Section):
     """Keep only the start of each sample."""
     fallback: Name | None = None
     """A built-in dataset to run instead where this one's files are absent."""
+    excerpt_of: Name | None = None
+    """The database that these data are only a part of. Their rows say so."""
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -103,10 +105,12 @@ class Step(_Section):
     datasets: list[DatasetEntry] = []
     methods: list[MethodEntry] = []
     protocols: list[str] = []
+    test_on: list[DatasetEntry] = []
+    """Other datasets, on which each method is tested after a fit on all of each dataset."""
     seeds: list[Seed] = []
     register_models: bool = Field(default=True, alias="register")
 
-    @field_validator("datasets", "methods", "protocols", "seeds", mode="before")
+    @field_validator("datasets", "methods", "protocols", "test_on", "seeds", mode="before")
     @classmethod
     def _listed(cls, value: Any) -> Any:
         return value if isinstance(value, list | tuple) else [value]

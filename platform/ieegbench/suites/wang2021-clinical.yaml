@@ -4,7 +4,8 @@ name: wang2021-clinical
 description: Wang 2021's Tables 6 and 7 on a simulated SEEG cohort, with shortened training
 datasets: [simulated-seeg]
 methods:
-  - {name: bilstm-attention, params: {epochs: 8}}
-  - {name: cnn1d, params: {epochs: 8}}
-  - {name: fusion, params: {epochs: 8}}
+  # Section 2.3.3's band. Its upper edge gives way to the Nyquist rate.
+  - {name: bilstm-attention, params: &clinical {band: [0.5, 256], epochs: 8}}
+  - {name: cnn1d, params: *clinical}
+  - {name: fusion, params: *clinical}
 protocols: [within-patient-shuffled, within-patient, leave-patient-out-balanced, leave-patient-out]

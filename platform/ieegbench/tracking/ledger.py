@@ -5,7 +5,8 @@ from collections import defaultdict
 from contextlib import suppress
 
 from ieegbench import outcomes
-from ieegbench.execution.plan import Cell, Plan, Trial
+from ieegbench.execution.cells import Cell, Trial
+from ieegbench.execution.plan import Plan
 from ieegbench.outcomes import Outcome
 from ieegbench.progress import duration, say
 from ieegbench.results.sources import Result, measured_results
@@ -32,6 +33,9 @@ class Ledger:
             for refit in plan.refits:
                 if not registrar.has(refit) and outcomes.recall(refit.key) is None:
                     self.waiting.setdefault(refit.key, refit)
+        for model in [trial.model for trial in self.waiting.values() if trial.model]:
+            if outcomes.recall(model.key) is None:
+                self.waiting.setdefault(model.key, model)
 
     def record(self, key: str, outcome: Outcome) -> None:
         """Write a trial's runs, or leave that for later if the server is away."""

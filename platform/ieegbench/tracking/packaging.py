@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ieegbench.execution.plan import Trial
+from ieegbench.execution.cells import Trial
 from ieegbench.localization.likeness import training_profile
 from ieegbench_models.catalog import is_import_path
 

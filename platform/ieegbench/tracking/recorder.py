@@ -8,20 +8,28 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run
 from mlflow.exceptions import MlflowException
 
 from ieegbench import outcomes
-from ieegbench.clinical import clinical_scores
-from ieegbench.execution.plan import Cell, Trial
-from ieegbench.metrics import COUNTS, score
+from ieegbench.diagnostics import count_symptoms, symptom_counts, symptoms
+from ieegbench.execution.cells import Cell, Trial
+from ieegbench.metrics import COUNTS
 from ieegbench.outcomes import Outcome
+from ieegbench.scoring import cell_scores
 from ieegbench.statistics import intervals
-from ieegbench.tracking.records import FOLDS, PREDICTIONS, TRIAL, CellInfo, code_version
-from ieegbench.tracking.store import CELL, KEY, KIND, discard_model_runs, experiment_for, find_runs
+from ieegbench.tracking.records import FOLDS, PREDICTIONS, TRIAL, code_version
+from ieegbench.tracking.store import (
+    CELL,
+    KEY,
+    KIND,
+    WARNINGS,
+    discard_model_runs,
+    experiment_for,
+    find_runs,
+)
+from ieegbench.tracking.summary import describe, predictions_of, timings
 
 PARENT = "mlflow.parentRunId"
 
@@ -135,8 +143,10 @@ class Recorder:
         if outcome.error is not None:
             self._write_failure(run_id, outcome)
             return
-        rows = cell.data.dataset.table.iloc[trial.fold.test]
-        values = score(rows["label"], outcome.probabilities) | _timings([trial], [outcome])
+        rows = predictions_of(cell, [trial], [outcome])
+        values = cell_scores(rows, cell.data.dataset.task) | timings([trial], [outcome])
+        if found := symptoms(outcome.curves, rows["label"], rows["probability"]):
+            self.client.set_tag(run_id, WARNINGS, ", ".join(found))
         curves = [
             (name, value, int(row["epoch"]))
             for row in outcome.curves
@@ -145,7 +155,8 @@ class Recorder:
         ]
         params = trial.contender.create(**outcome.chosen).params.model_dump(mode="json")
         self._log(run_id, values, params | {"seed": trial.seed}, curves)
-        content = json.loads(outcome.model_dump_json()) | {"ids": rows["id"].tolist()}
+        ids = cell.data.dataset.table["id"].iloc[trial.fold.test].tolist()
+        content = json.loads(outcome.model_dump_json()) | {"ids": ids}
         self.client.log_text(run_id, json.dumps(content), TRIAL)
         self.client.set_terminated(run_id)
 
@@ -159,10 +170,9 @@ class Recorder:
         if any(outcome.error is not None for outcome in results):
             self.client.set_terminated(run_id, "FAILED")
             return
-        predictions = _predictions(cell, results)
-        values = score(predictions["label"], predictions["probability"])
-        values |= clinical_scores(predictions, cell.data.dataset.task)
-        values |= intervals(predictions) | _timings(cell.trials, results)
+        predictions, task = predictions_of(cell, cell.trials, results), cell.data.dataset.task
+        values = cell_scores(predictions, task) | intervals(predictions, task)
+        values |= timings(cell.trials, results)
         params = cell.contender.create().params.model_dump(mode="json")
         searched = cell.contender.search.space if cell.contender.search else {}
         self._log(
@@ -181,8 +191,12 @@ class Recorder:
             self.client.log_artifacts(run_id, name)
         device = ", ".join(sorted({outcome.device for outcome in results}))
         notes = [f"{name}: {text}" for outcome in results for name, text in outcome.notes.items()]
-        facts = {"device": device, "notes": list(dict.fromkeys(cell.warnings + notes))[:20]}
-        info = describe(cell, self.suite).model_copy(update=facts)
+        info = describe(cell, self.suite)
+        facts = {"device": device, "notes": list(dict.fromkeys(info.notes + notes))[:20]}
+        info = info.model_copy(update=facts | count_symptoms(predictions, results))
+        if found := symptom_counts([info]):
+            self.client.set_tag(run_id, WARNINGS, ", ".join(found))
+        self.client.set_tag(run_id, "leak_free", str(info.leak_free).lower())
         self.client.set_tag(run_id, CELL, info.model_dump_json())
         self.client.set_tag(run_id, "device", device)
         self.client.set_terminated(run_id)
@@ -203,32 +217,6 @@ class Recorder:
         )
 
 
-def describe(cell: Cell, suite: str) -> CellInfo:
-    """The provenance of a cell."""
-    dataset, contender = cell.data.dataset, cell.contender
-    return CellInfo(
-        key=cell.key,
-        suite=suite,
-        dataset=dataset.name,
-        data_hash=dataset.fingerprint,
-        task=dataset.task,
-        samples=len(dataset),
-        length=cell.data.layout.length,
-        simulated=dataset.simulated,
-        subset_of=dataset.subset_of,
-        protocol=cell.protocol,
-        folds=len(cell.trials),
-        seed=cell.seed,
-        method=contender.label,
-        implementation=contender.name,
-        method_key=contender.key,
-        params=contender.params,
-        search=contender.search.model_dump(mode="json") if contender.search else None,
-        shortened=contender.create().shortened,
-        code_version=code_version(),
-    )
-
-
 def _plain_tags(cell: Cell) -> dict[str, str]:
     """For filtering in MLflow's own interface."""
     return {
@@ -238,28 +226,4 @@ def _plain_tags(cell: Cell) -> dict[str, str]:
         "data_hash": cell.data.dataset.fingerprint,
         "simulated": str(cell.data.dataset.simulated).lower(),
         "code_version": code_version(),
-    }
-
-
-def _predictions(cell: Cell, results: list[Outcome]) -> pd.DataFrame:
-    """A row per tested sample. `unit` is what intervals and tests resample."""
-    dataset = cell.data.dataset
-    table = dataset.table.assign(unit=cell.data.units, seconds=dataset.signals.lengths / dataset.fs)
-    parts = [
-        table.iloc[trial.fold.test].assign(fold=trial.fold.name, probability=outcome.probabilities)
-        for trial, outcome in zip(cell.trials, results, strict=True)
-    ]
-    return pd.concat(parts, ignore_index=True)
-
-
-def _timings(trials: list[Trial], results: list[Outcome]) -> dict[str, float]:
-    """Seconds per fold, and milliseconds per sample as in Wang's Table 9."""
-    fit = np.array([outcome.fit_seconds for outcome in results])
-    predict = np.array([outcome.predict_seconds for outcome in results])
-    return {
-        "fit_seconds": fit.mean(),
-        "predict_seconds": predict.mean(),
-        "feature_ms": results[0].feature_ms,
-        "train_ms": 1000 * fit.sum() / sum(len(trial.fold.train) for trial in trials),
-        "test_ms": 1000 * predict.sum() / sum(len(trial.fold.test) for trial in trials),
     }

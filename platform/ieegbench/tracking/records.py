@@ -8,8 +8,24 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-FORMAT = 1
+from ieegbench.protocols import PROTOCOLS, is_leak_free
+
+FORMAT = 2
 PREDICTIONS, FOLDS, TRIAL = "predictions.parquet", "folds.json", "trial.json"
+
+
+class External(BaseModel):
+    """Where the model of a `test_on` cell came from. The cell's own `dataset` is the tested one."""
+
+    model_config = ConfigDict(frozen=True)
+
+    dataset: str
+    data_hash: str
+    task: str
+    model_key: str
+    """The trial that fitted it, under which it is registered too."""
+    shared_samples: int
+    """Tested samples with a copy or a twin in the training dataset."""
 
 
 class CellInfo(BaseModel):
@@ -43,6 +59,24 @@ class CellInfo(BaseModel):
     code_version: str
     device: str = ""
     notes: list[str] = []
+
+    # Format 1 lacks what follows; `ieegbench.results.derived` fills in what is not a default.
+    method_version: int | str = 1
+    protocol_version: int = 1
+    null_control: bool = False
+    split_patients: int = 0
+    """Known patients who were tested by a model that was fitted on samples of theirs."""
+    first_epoch_fits: int = 0
+    one_class_fits: int = 0
+    external: External | None = None
+
+    @property
+    def leak_free(self) -> bool:
+        """Whether, on this dataset, the protocol kept apart all that is known to be related."""
+        if self.format < FORMAT:
+            return PROTOCOLS[self.protocol].by_patient
+        shares_signals = self.external is not None and self.external.shared_samples > 0
+        return is_leak_free(self.protocol, self.split_patients) and not shares_signals
 
 
 @cache

@@ -1,23 +1,24 @@
 """Registering refitted models as `<dataset>.<method>`, and each dataset's best as `<dataset>`."""
 
 import json
+import math
 from collections import defaultdict
 
-import numpy as np
 from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
 
 from ieegbench import outcomes
-from ieegbench.execution.plan import Trial
+from ieegbench.execution.cells import Trial
 from ieegbench.metrics import RATES
 from ieegbench.progress import say
+from ieegbench.results.entries import Entry, gather
 from ieegbench.results.sources import Result
-from ieegbench.tracking.champion import ALIAS, METRIC, dethrones, scores_of
+from ieegbench.tracking.champion import ALIAS, METRIC, TESTED_ON, dethrones, standing
 from ieegbench.tracking.packaging import save_pyfunc
 from ieegbench.tracking.records import code_version
-from ieegbench.tracking.store import KEY, KIND, all_pages, discard_model_runs
+from ieegbench.tracking.store import KEY, KIND, WARNINGS, all_pages, discard_model_runs
 from ieegbench_datasets.folders import home
 
 
@@ -34,18 +35,17 @@ class Registrar:
     def register(self, refits: list[Trial], results: list[Result]) -> None:
         """Register the refits that finished and have at least one finished cell."""
         entrants: defaultdict[str, list[ModelVersion]] = defaultdict(list)
+        entries = gather(results) if refits else []
         # Suites that run side by side would otherwise race for one alias.
         with FileLock(home() / "locks" / "registry.lock"):
             for refit in refits:
-                scores = _score_tags(refit, results)
+                scores = _score_tags(refit, entries)
                 if scores and (version := self._enter(refit, scores)) is not None:
                     self._challenge(version.name, version)
                     entrants[refit.data.dataset.name].append(version)
             for dataset, versions in entrants.items():
                 # Best first, so that the dataset's model gains one version and not a ladder.
-                for version in sorted(
-                    versions, key=lambda v: -next(iter(scores_of(v.tags).values()))
-                ):
+                for version in sorted(versions, key=lambda v: standing(v.tags), reverse=True):
                     self._challenge(dataset, version)
 
     def _enter(self, refit: Trial, scores: dict[str, str]) -> ModelVersion | None:
@@ -71,6 +71,9 @@ class Registrar:
             "device": outcome.device,
             "code_version": code_version(),
         }
+        if outcome.symptoms:
+            tags[WARNINGS] = ", ".join(outcome.symptoms)
+            say(f"Warning: the model {name} may have learnt nothing ({tags[WARNINGS]}).")
         discard_model_runs(self.client, self.experiment_id, refit.key)
         title = f"{dataset.name} {contender.label} refit"
         run = self.client.create_run(
@@ -127,13 +130,25 @@ class Registrar:
         return self.client.get_model_version(version.name, version.version) if changed else version
 
 
-def _score_tags(refit: Trial, results: list[Result]) -> dict[str, str]:
-    """`<metric>.<protocol>`: the method's out-of-fold scores, averaged over the seeds."""
+def _score_tags(refit: Trial, entries: list[Entry]) -> dict[str, str]:
+    """`<metric>.<protocol>`: the method's out-of-fold scores, averaged over the seeds.
+
+    `<metric>.tested-on-<dataset>` are the scores of this very model, so of its own seed.
+    """
     wanted = refit.data.dataset.name, refit.contender.label, refit.contender.key
-    values = defaultdict(list)
-    for result in results:
-        cell = result.cell
-        if (cell.dataset, cell.method, cell.method_key) == wanted and result.metrics[METRIC] >= 0:
-            for metric in RATES:
-                values[f"{metric}.{cell.protocol}"].append(result.metrics[metric])
-    return {name: f"{np.mean(scores):.6f}" for name, scores in values.items()}
+    tags: dict[str, str] = {}
+    for entry in entries:
+        cell = entry.cell
+        own = cell.external is None and (cell.dataset, cell.method, cell.method_key) == wanted
+        if own and entry.metrics[METRIC] >= 0:
+            tags |= _tags(cell.protocol, entry.metrics, entry.leak_free)
+        for result in entry.results:
+            if (origin := result.cell.external) and origin.model_key == refit.key:
+                defined = {name: v for name, v in result.metrics.items() if not math.isnan(v)}
+                tags |= _tags(TESTED_ON + cell.dataset, defined, result.cell.leak_free)
+    return tags
+
+
+def _tags(suffix: str, metrics: dict[str, float], leak_free: bool) -> dict[str, str]:
+    scores = {f"{name}.{suffix}": f"{metrics[name]:.6f}" for name in RATES if name in metrics}
+    return scores | {f"leak_free.{suffix}": str(leak_free).lower()}

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 KIND, KEY, CELL = "ieegbench.kind", "ieegbench.key", "ieegbench.cell"
 """Run tags: `cell`, `fold` or `model`; the content key; and a cell's `CellInfo` as JSON."""
+WARNINGS = "warnings"
+"""The tag of a run or a model version whose fits kept their first epoch or called one class."""
 
 _SQLITE = "sqlite:///"
 

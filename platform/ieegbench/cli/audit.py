@@ -1,0 +1,100 @@
+"""The command that audits a dataset for leaks."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ieegbench.cli.output import BriefFormat, BriefFormatOption, print_table
+
+if TYPE_CHECKING:
+    from ieegbench.audit import Audit
+    from ieegbench.suites.schema import DatasetEntry
+
+_LEAK_HEADINGS = {
+    "protocol": "protocol",
+    "n_test": "tested",
+    "n_with_twin_in_training": "twin in training",
+    "n_leaked": "group in training",
+    "n_patients_split": "patients split",
+    "leak_free": "leak-free",
+    "note": "note",
+}
+
+
+def audit(
+    dataset: Annotated[str, typer.Argument(help="A built-in name, a manifest or a BIDS folder.")],
+    fs: Annotated[float | None, typer.Option(help="The rate, if a manifest lacks it.")] = None,
+    window: Annotated[
+        float | None, typer.Option(help="Cut a manifest's files into so many seconds.")
+    ] = None,
+    task: Annotated[
+        str | None, typer.Option(help="focal, preictal, ictal or other. Default: by the labels.")
+    ] = None,
+    positive: Annotated[str | None, typer.Option(help="The label that means 1.")] = None,
+    study: Annotated[
+        str | None, typer.Option(help="For a cohort: contacts, seizures or preictal.")
+    ] = None,
+    form: BriefFormatOption = BriefFormat.table,
+) -> None:
+    """Find duplicates and twins, count what each protocol leaks, and say which to use."""
+    from ieegbench import audit as auditing
+    from ieegbench.grouping import Prepared
+    from ieegbench.suites.datasets import check_entry, load_entry
+
+    options = {"fs": fs, "window": window, "task": task, "positive": positive, "study": study}
+    entry = _entry(dataset, {name: value for name, value in options.items() if value is not None})
+    check_entry(entry)
+    found = auditing.audit(Prepared(load_entry(entry, Path.cwd())))
+    if form == BriefFormat.json:
+        print(found.model_dump_json(indent=2))
+    else:
+        _print(found)
+
+
+def _entry(dataset: str, params: dict[str, Any]) -> "DatasetEntry":
+    from ieegbench.suites.schema import TABLE_SUFFIXES, DatasetEntry
+    from ieegbench_datasets.catalog import DATASETS
+    from ieegbench_datasets.manifest import unknown_label
+
+    path = Path(dataset).expanduser()
+    is_table = dataset.lower().endswith(TABLE_SUFFIXES) or path.is_file()
+    if (is_table and "study" in params) or (path.is_dir() and dataset not in DATASETS):
+        return DatasetEntry.model_construct(cohort=dataset, params=params)
+    if not is_table:
+        return DatasetEntry.model_construct(name=dataset, params=params)
+    # It makes no difference to an audit which of two labels is the positive one.
+    if "positive" not in params and (label := unknown_label(path)) is not None:
+        params = {"task": "other", "positive": label} | params
+    return DatasetEntry.model_construct(manifest=dataset, params=params)
+
+
+def _print(found: "Audit") -> None:
+    import pandas as pd
+
+    people = (
+        f"It names {found.n_patients} patient(s)" if found.n_patients else "It names no patients"
+    )
+    print(
+        f"{found.dataset}{' (simulated)' if found.simulated else ''}: {found.n_with_twin} of "
+        f"{found.n_samples} samples have a twin at similarity {found.threshold:.2f}, and "
+        f"{found.n_exact_duplicates} are exact copies.\n"
+        f"Twins, stated groups and overlaps make {found.n_groups} groups. The largest has "
+        f"{found.largest_group} samples, and {found.n_mixed_groups} hold both classes.\n"
+        f"By chance, {found.surrogates_above_threshold} of {found.n_surrogates} phase-randomised "
+        f"surrogates reach the threshold; the highest is {found.surrogate_max:.2f}.\n"
+        f"{people}{f' from {found.n_sites} site(s)' if found.n_sites else ''}.\n"
+    )
+    if found.protocols:
+        leaks = pd.DataFrame([leak.model_dump() for leak in found.protocols]).convert_dtypes()
+        leaks["leak_free"] = leaks["leak_free"].map({True: "yes", False: "no"})
+        print_table(leaks.rename(columns=_LEAK_HEADINGS), "What each protocol leaks")
+    sweep = pd.DataFrame([step.model_dump() for step in found.sweep])
+    sweep.columns = ["threshold", "with a twin", "groups", "largest group"]
+    print_table(sweep, "At other thresholds")
+    largest = [(len(ids), " ".join(ids[:8]) + " ..." * (len(ids) > 8)) for ids in found.groups[:5]]
+    if largest:
+        print_table(
+            pd.DataFrame(largest, columns=["size", "ids"]), "Largest groups (all: --format json)"
+        )
+    print(found.advice)

@@ -1,0 +1,65 @@
+"""Signs that a fit learnt nothing, read from its learning curves and its predictions."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ieegbench.metrics import called_positive
+from ieegbench.outcomes import Outcome
+from ieegbench.tracking.records import CellInfo
+
+FIRST_EPOCH, ONE_CLASS = "first epoch", "one class"
+
+
+def kept_first_epoch(curves: list[dict[str, float]]) -> bool:
+    """Whether early stopping went back to the first epoch, in any stage of the training."""
+    stages = {name for row in curves for name in row if name.endswith("validation_loss")}
+    for stage in stages:
+        losses = [(row[stage], row["epoch"]) for row in curves if stage in row]
+        defined = [(loss, epoch) for loss, epoch in losses if not math.isnan(loss)]
+        if defined and min(defined)[1] == 1:
+            return True
+    return False
+
+
+def predicts_one_class(labels: ArrayLike, probabilities: ArrayLike) -> bool:
+    """Whether samples of both classes all got the same call."""
+    calls = called_positive(probabilities)
+    return len(np.unique(np.asarray(labels))) == 2 and len(np.unique(calls)) == 1
+
+
+def symptoms(
+    curves: list[dict[str, float]], labels: ArrayLike, probabilities: ArrayLike
+) -> list[str]:
+    """What is wrong with one fit."""
+    found = {
+        FIRST_EPOCH: kept_first_epoch(curves),
+        ONE_CLASS: predicts_one_class(labels, probabilities),
+    }
+    return [name for name, applies in found.items() if applies]
+
+
+def count_symptoms(predictions: pd.DataFrame, folds: Iterable[Outcome]) -> dict[str, int]:
+    """How many of a cell's fits show each, as the fields of `CellInfo`.
+
+    A fold of one class cannot show the second, unless all folds get the same call.
+    """
+    one_class = predictions["fold"].nunique()
+    if not predicts_one_class(predictions["label"], predictions["probability"]):
+        parts = (rows for _, rows in predictions.groupby("fold"))
+        one_class = sum(predicts_one_class(rows["label"], rows["probability"]) for rows in parts)
+    first_epoch = sum(kept_first_epoch(outcome.curves) for outcome in folds)
+    return {"first_epoch_fits": first_epoch, "one_class_fits": int(one_class)}
+
+
+def symptom_counts(cells: list[CellInfo]) -> list[str]:
+    """Labels such as `first epoch 3/10`: in how many of these cells' fits each was seen."""
+    fits = sum(cell.folds for cell in cells)
+    counts = {
+        FIRST_EPOCH: sum(cell.first_epoch_fits for cell in cells),
+        ONE_CLASS: sum(cell.one_class_fits for cell in cells),
+    }
+    return [f"{name} {count}/{fits}" for name, count in counts.items() if count]

@@ -1,0 +1,105 @@
+"""The pieces of a plan: trials, and the cells that they make up. Each has a content key."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ieegbench.external import Overlap, differences
+from ieegbench.grouping import Prepared
+from ieegbench.protocols.folds import Fold, fold_warnings, split_patients
+from ieegbench.suites.methods import Contender
+from ieegbench_datasets.hashing import content_hash
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One fit: of a fold that is then scored, or of all the data for the registry.
+
+    With a `model`, nothing is fitted: that refit of another dataset is tested on this one.
+    """
+
+    data: Prepared
+    contender: Contender
+    fold: Fold
+    seed: int
+    model: "Trial | None" = None
+
+    @cached_property
+    def key(self) -> str:
+        """Equal keys give equal results, so a finished key is never run again."""
+        fold, fingerprint = self.fold, self.data.dataset.fingerprint
+        if self.model is not None:
+            return content_hash(fingerprint, self.model.key, fold.test)
+        rows = fold.train, fold.validation, fold.test, fold.groups
+        return content_hash(fingerprint, self.contender.key, *rows, self.seed)
+
+    @property
+    def is_refit(self) -> bool:
+        """Whether the outcome is a model rather than predictions."""
+        return not len(self.fold.test)
+
+    @property
+    def model_name(self) -> str:
+        """The name under which a refit is registered."""
+        return f"{self.data.dataset.name}.{self.contender.label}"
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """A dataset, method, protocol and seed: one MLflow run, with a child run per trial."""
+
+    data: Prepared
+    contender: Contender
+    protocol: str
+    seed: int
+    trials: list[Trial]
+    overlap: Overlap | None = None
+    """Under `test_on`, what this dataset shares with the one that was trained on."""
+
+    @cached_property
+    def key(self) -> str:
+        """The trials' keys, under the names that the leaderboard shows."""
+        names = self.data.dataset.name, self.contender.label, self.protocol
+        return content_hash(names, [trial.key for trial in self.trials])
+
+    @property
+    def title(self) -> str:
+        """The cell's name for people."""
+        return f"{self.data.dataset.name} {self.contender.label} {self.protocol} seed {self.seed}"
+
+    @property
+    def model(self) -> Trial | None:
+        """Under `test_on`, the refit that is tested."""
+        return self.trials[0].model
+
+    @cached_property
+    def split_patients(self) -> int:
+        """How many known patients are on both sides."""
+        if self.overlap is not None:
+            return self.overlap.patients
+        return split_patients(self.data, [trial.fold for trial in self.trials])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is odd about the folds, or about the pair of datasets."""
+        if self.model is not None:
+            return differences(self.model.data.dataset, self.data.dataset)
+        return fold_warnings([trial.fold for trial in self.trials], self.data)
+
+    @property
+    def leaks(self) -> list[str]:
+        """What is on both sides that should not be, and what to do about it."""
+        found = []
+        if self.overlap is not None and self.overlap.samples:
+            found.append(
+                f"{self.overlap.samples} of {len(self.data.dataset)} samples have a copy or a twin "
+                "in the training data, so the score is not leak-free. Remove them from one dataset"
+            )
+        if self.split_patients:
+            remedy = "For a score on new patients, use cv5-patients or leave-patient-out"
+            if self.overlap is not None:
+                remedy = "Remove them from one dataset, or rename them if they are other people"
+            found.append(
+                f"{self.split_patients} patient(s) are in both training and test, so the score is "
+                f"not leak-free. {remedy}"
+            )
+        return found

@@ -1,0 +1,69 @@
+"""Testing a saved model on another dataset, through the calls that `ieegbench predict` makes."""
+
+import time
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ieegbench.execution.cells import Trial
+from ieegbench.outcomes import Outcome, unpacked
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.signals import Signals
+from ieegbench_models.pipeline import Pipeline, UnlikeTrainingWarning
+from ieegbench_models.samples import Rows
+
+_BATCH = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Unlabelled:
+    """A tested dataset's signals. `moments` are the positions of each window's channels."""
+
+    signals: Signals
+    fs: float
+    moments: list[Rows]
+
+    @classmethod
+    def of(cls, trial: Trial) -> "Unlabelled":
+        """The samples that a trial tests, in its order."""
+        data, rows = trial.data, trial.fold.test
+        starts = np.zeros(len(rows)) if data.timeline is None else data.timeline[0][rows]
+        moments = list(data.dataset.table.iloc[rows].groupby(starts).indices.values())
+        return cls(data.dataset.signals.take(rows), data.dataset.fs, moments)
+
+
+def score_model(fitted: Outcome, archive: bytes, tested: Unlabelled) -> Outcome:
+    """The refit's own outcome, with a probability for each tested sample: NaN for a flat one."""
+    with unpacked(archive) as folder:
+        pipeline = Pipeline.load(folder)
+    count = len(tested.signals)
+    batches = np.split(np.arange(count), range(_BATCH, count, _BATCH))
+    probabilities, started = np.empty(count), time.process_time()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UnlikeTrainingWarning)
+        for rows in tested.moments if pipeline.simultaneous else batches:
+            probabilities[rows] = _predict(pipeline, tested.signals.take(rows), tested.fs)
+    unlike = sorted({str(w.message) for w in caught if w.category is UnlikeTrainingWarning})
+    notes = {"input": "; ".join(unlike)} if unlike else {}
+    if (flat := int(np.isnan(probabilities).sum())) == count:
+        raise InputError("every tested sample is flat. Check the dataset's files.")
+    if flat:
+        notes["flat"] = f"{flat} samples have no probability, and are left out"
+    return fitted.model_copy(
+        update={
+            "probabilities": probabilities.tolist(),
+            "predict_seconds": time.process_time() - started,
+            "notes": fitted.notes | notes,
+        }
+    )
+
+
+def _predict(pipeline: Pipeline, samples: Signals, fs: float) -> NDArray:
+    """Where the model scores channels one by one, a sample gets the mean of its channels."""
+    parts = [pipeline.signals_in(sample) for sample in samples]
+    scores = pipeline.predict([signal for own in parts for signal in own], fs)
+    owners = np.repeat(np.arange(len(parts)), [len(own) for own in parts])
+    with np.errstate(invalid="ignore"):
+        return np.bincount(owners, np.nan_to_num(scores)) / np.bincount(owners, ~np.isnan(scores))

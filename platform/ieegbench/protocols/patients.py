@@ -1,0 +1,95 @@
+"""Protocols that test on patients, or whole sites, that no fit has seen."""
+
+import numpy as np
+
+from ieegbench.grouping import ENOUGH_PATIENTS, Prepared
+from ieegbench.protocols.columns import members, natural, required_codes, with_both_classes
+from ieegbench.protocols.folds import Fold
+from ieegbench.protocols.timeline import VALIDATION_FROM, time_blocks
+from ieegbench_datasets.errors import InputError
+from ieegbench_models.samples import Rows
+from ieegbench_models.splitting import validation_part
+
+_VALIDATION_PARTS = 6
+
+
+def cv5_patients(data: Prepared, seed: int) -> list[Fold]:
+    """Five folds of whole patients."""
+    return _cross_validation(data, 5, seed)
+
+
+def cv10_patients(data: Prepared, seed: int) -> list[Fold]:
+    """Ten folds of whole patients."""
+    return _cross_validation(data, 10, seed)
+
+
+def leave_patient_out(data: Prepared, seed: int) -> list[Fold]:
+    """A fold per patient with both classes, or per patient where each has one label."""
+    patients = _patients_to_test(data)
+    return [_fold(data, name, rows, natural(data, rows), seed) for name, rows in patients.items()]
+
+
+def leave_patient_out_balanced(data: Prepared, seed: int) -> list[Fold]:
+    """As `leave_patient_out`, but testing on the balancing windows too, as Wang does."""
+    return [_fold(data, name, rows, rows, seed) for name, rows in _patients_to_test(data).items()]
+
+
+def leave_site_out(data: Prepared, seed: int) -> list[Fold]:
+    """A fold per site. A patient who was also seen at the tested site does not train."""
+    if len(sites := members(data, "site")) < 2:
+        raise InputError("it has one site, so none would be left to train on. Use cv5-patients.")
+    groups = data.groups if data.patients is None else data.patients
+    folds = []
+    for name, rows in sites.items():
+        held_out = np.flatnonzero(np.isin(groups, groups[rows]))
+        folds.append(_fold(data, name, held_out, natural(data, rows), seed))
+    return folds
+
+
+def _cross_validation(data: Prepared, count: int, seed: int) -> list[Fold]:
+    """Patients are dealt out by kind, so that each fold gets its share of every kind.
+
+    The kinds are: all negative, both classes, all positive. scikit-learn's StratifiedGroupKFold
+    would order the patients by their class counts, and so give every seed the same folds.
+    """
+    named = required_codes(data, "patient").max() + 1
+    patients = data.linked_patients
+    if (found := patients.max() + 1) < count:
+        linked = f", which shared groups or copies join into {found}" if found < named else ""
+        raise InputError(
+            f"it has {named} patient(s){linked}, too few for {count} folds. Add patients, or use "
+            f"{'cv5-patients' if found >= 5 else 'leave-patient-out'}."
+        )
+    share = np.bincount(patients, data.dataset.labels) / np.bincount(patients)
+    kinds = np.floor(share) + np.ceil(share)
+    shuffled = np.random.default_rng(seed).permutation(found)
+    dealt = shuffled[np.argsort(kinds[shuffled], kind="stable")]
+    folds = []
+    for index in range(count):
+        rows = np.flatnonzero(np.isin(patients, dealt[index::count]))
+        folds.append(_fold(data, f"fold-{index + 1:02d}", rows, natural(data, rows), seed))
+    return folds
+
+
+def _patients_to_test(data: Prepared) -> dict[str, Rows]:
+    if len(patients := members(data, "patient")) < 2:
+        raise InputError("it has one patient, so none would be left to train on. Add others.")
+    return with_both_classes(data, patients) or patients
+
+
+def _fold(data: Prepared, name: str, held_out: Rows, test: Rows, seed: int) -> Fold:
+    """Everything but `held_out` and its copies trains, less about a sixth that validates.
+
+    That sixth is whole patients, so that early stopping gains nothing from knowing them. With too
+    few patients to spare one, it is the end of each patient's time.
+    """
+    labels = data.dataset.labels
+    groups = data.groups if data.patients is None else data.patients
+    rest = np.flatnonzero(~np.isin(data.copies, data.copies[held_out]))
+    validation = rest[:0]
+    if data.patients is None or len(np.unique(groups[rest])) >= ENOUGH_PATIENTS - 1:
+        validation = rest[validation_part(labels[rest], groups[rest], _VALIDATION_PARTS, seed)]
+    if len(validation) or data.patients is None:
+        return Fold(name, np.setdiff1d(rest, validation), validation, test, groups)
+    blocks = time_blocks(data, groups, (VALIDATION_FROM,), seed)[rest]
+    return Fold(name, rest[blocks == 0], rest[blocks == 1], test, groups)

@@ -1,0 +1,100 @@
+"""What is derived from stored predictions as they are read, and then kept in the cache.
+
+That is the intervals of several seeds together, and whatever a cell of format 1 did not store.
+The store itself is never rewritten. SciPy is imported only where there is something to compute.
+"""
+
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ieegbench import cache
+from ieegbench.diagnostics import count_symptoms
+from ieegbench.protocols import PROTOCOLS
+from ieegbench.results.sources import Result, exported_intervals, seeds_key
+from ieegbench.tracking.records import FORMAT
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.hashing import content_hash
+
+_VERSION = 1
+"""Raise it when a score or an interval is computed another way."""
+
+
+def is_bound(metric: str) -> bool:
+    """Whether a stored value is one end of an interval."""
+    return metric.endswith(("_low", "_high"))
+
+
+def all_predictions(results: list[Result]) -> pd.DataFrame:
+    """The predictions of several seeds."""
+    parts = [result.predictions().assign(seed=result.cell.seed) for result in results]
+    return pd.concat(parts, ignore_index=True)
+
+
+def joint_intervals(results: list[Result]) -> dict[str, float]:
+    """Intervals for the mean of these seeds; none if their predictions cannot be read."""
+    if results[0].source == "recorded":
+        shipped = exported_intervals(results[0].location).get(seeds_key(results))
+        if shipped is not None:
+            return shipped
+
+    def compute() -> dict[str, float]:
+        from ieegbench.statistics import intervals
+
+        return intervals(all_predictions(results), results[0].cell.task)
+
+    return _cached("intervals", results, compute) or {}
+
+
+def upgraded(result: Result) -> Result:
+    """A cell of format 1 as format 2, with its AUC, intervals, leaks and warnings worked out.
+
+    If its predictions are lost, it stays as it is, and is leak-free only if it ran by patient.
+    """
+    if result.cell.format == FORMAT:
+        return result
+    if (found := _cached("upgrade", [result], lambda: _upgrade(result))) is None:
+        return result
+    cell = result.cell.model_copy(update=found["cell"])
+    kept = {name: value for name, value in result.metrics.items() if not is_bound(name)}
+    return replace(result, cell=cell, metrics=kept | found["metrics"])
+
+
+def _upgrade(result: Result) -> dict[str, Any]:
+    from ieegbench.scoring import cell_scores
+    from ieegbench.statistics import intervals
+
+    rows, task = result.predictions(), result.cell.task
+    facts = count_symptoms(rows, result.folds().values())
+    facts |= {"format": FORMAT, "split_patients": _split_patients(rows, result.cell.protocol)}
+    return {"cell": facts, "metrics": cell_scores(rows, task) | intervals(rows, task)}
+
+
+def _split_patients(rows: pd.DataFrame, protocol: str) -> int:
+    """From the tested samples alone. In cross-validation, the other folds' are what trained."""
+    if "patient" not in rows or PROTOCOLS[protocol].by_patient:
+        return 0
+    if protocol.startswith("within-patient"):
+        return int(rows["patient"].nunique())
+    if rows["fold"].nunique() == 1:
+        return int((rows["patient"].value_counts() > 1).sum())
+    return int((rows.groupby("patient")["fold"].nunique() > 1).sum())
+
+
+def _cached(kind: str, results: list[Result], compute: Callable[[], Any]) -> Any:
+    identities = [(r.source, r.cell.key, r.finished.isoformat()) for r in results]
+    key = content_hash(kind, _VERSION, identities)
+    if (arrays := cache.load("derived", key)) is not None:
+        return json.loads(arrays["content"].tobytes())
+    try:
+        value = compute()
+    except InputError:
+        return None  # The page that shows these predictions names what is missing.
+    with suppress(OSError):  # A reader may not be allowed to write.
+        cache.store("derived", key, content=np.frombuffer(json.dumps(value).encode(), np.uint8))
+    return value

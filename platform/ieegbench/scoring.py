@@ -1,0 +1,87 @@
+"""The scores of a cell, from its out-of-fold predictions: whole, and with each unit left out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ieegbench.clinical import clinical_scores
+from ieegbench.metrics import COUNTS, score, weighted_auc, weighted_scores
+
+MOST_BLOCKS = 200
+_OF_ONE_CLASS = {
+    0: ("specificity", "false_alarm_rate", "contact_specificity", "false_alarms_per_hour"),
+    1: ("sensitivity", "contact_sensitivity"),
+}
+
+
+def cell_scores(predictions: pd.DataFrame, task: str) -> dict[str, float]:
+    """Every metric of one seed's predictions. `auc` is within folds, and `pooled_auc` across."""
+    scores = score(predictions["label"], predictions["probability"])
+    scores["pooled_auc"] = scores["auc"]
+    scores["auc"] = float(_auc_within_folds(predictions, np.ones((1, len(predictions))))[0])
+    scores |= clinical_scores(predictions, task)
+    return {name: v if _says_anything(name, predictions) else np.nan for name, v in scores.items()}
+
+
+def blocks_of(predictions: pd.DataFrame) -> NDArray[np.int64]:
+    """A number per row for its `unit`. Very many units are merged at random, to bound the work."""
+    units, names = pd.factorize(predictions["unit"], sort=True)
+    return np.random.default_rng(0).permutation(len(names))[units] % MOST_BLOCKS
+
+
+def jackknife(
+    predictions: pd.DataFrame, task: str, blocks: NDArray[np.int64]
+) -> dict[str, NDArray]:
+    """Each metric's mean over the seeds: of all rows, and then without each block in turn.
+
+    A block is left out of every seed at once, since all seeds share its luck.
+    """
+    seeds = predictions.get("seed", pd.Series(0, predictions.index)).to_numpy()
+    left_out = np.arange(-1, blocks.max() + 1)
+    per_seed = [
+        _scores_without(predictions[seeds == seed], task, blocks[seeds == seed], left_out)
+        for seed in np.unique(seeds)
+    ]
+    return {
+        name: np.mean([scores[name] for scores in per_seed], axis=0)
+        for name in per_seed[0]
+        if name not in COUNTS and _says_anything(name, predictions)
+    }
+
+
+def _scores_without(
+    rows: pd.DataFrame, task: str, blocks: NDArray, left_out: Sequence[int] | NDArray
+) -> dict[str, NDArray]:
+    kept = blocks != np.asarray(left_out)[:, None]
+    weights = kept.astype(float)
+    scores = weighted_scores(rows["label"].to_numpy(), rows["probability"].to_numpy(), weights)
+    scores["pooled_auc"], scores["auc"] = scores["auc"], _auc_within_folds(rows, weights)
+    if names := list(clinical_scores(rows, task)):
+        clinical = [clinical_scores(rows[mask], task) if mask.any() else {} for mask in kept]
+        scores |= {name: np.array([own.get(name, np.nan) for own in clinical]) for name in names}
+    return scores
+
+
+def _auc_within_folds(rows: pd.DataFrame, weights: NDArray) -> NDArray:
+    """The mean of the folds' AUCs, since each fold's model has a scale of its own.
+
+    Where most samples lie in folds of one class, only pooling can compare them.
+    """
+    labels, probabilities = rows["label"].to_numpy(), rows["probability"].to_numpy()
+    folds = rows.groupby("fold").indices.values() if "fold" in rows else []
+    mixed = [own for own in folds if np.ptp(labels[own])]
+    if 2 * sum(map(len, mixed)) < len(rows):
+        return weighted_auc(labels, probabilities, weights)
+    areas = np.array([weighted_auc(labels[f], probabilities[f], weights[:, f]) for f in mixed])
+    with np.errstate(invalid="ignore"):
+        return np.nansum(areas, axis=0) / np.isfinite(areas).sum(axis=0)
+
+
+def _says_anything(metric: str, predictions: pd.DataFrame) -> bool:
+    """A test set of one class has that class's rate alone. Accuracy is the same number."""
+    labels = predictions["label"].to_numpy()
+    if np.ptp(labels):
+        return True
+    return metric in (*_OF_ONE_CLASS[int(labels[0])], "accuracy", *COUNTS)

@@ -1,0 +1,21 @@
+name: mni
+description: Sleep stage and brain region in the MNI atlas, shuffled, by patient and by site; recorded
+register: false
+protocols: [cv5, cv5-patients, leave-site-out]
+steps:
+  - datasets: [mni-sleep, mni-mesial]
+    methods: [chance, logistic, svm, extra-trees, xgboost]
+    protocols: [cv5, cv10-grouped, cv5-patients, leave-site-out]
+  - datasets: [mni-sleep]
+    methods: [feature-dnn, {name: cnn1d, params: {epochs: 20}}]
+  # One sample in forty is mesial, so the networks weigh the classes.
+  - datasets: [mni-mesial]
+    methods:
+      - {name: feature-dnn, params: {weighted: true}}
+      - {name: cnn1d, params: {weighted: true, epochs: 20}}
+  # The null controls: the same signals, with a coin tossed per patient.
+  - datasets:
+      - {name: mni-sleep, params: {labels: coin}}
+      - {name: mni-mesial, params: {labels: coin}}
+    methods: [logistic, extra-trees]
+    protocols: [cv5, cv5-patients]

@@ -1,0 +1,77 @@
+"""What is stored about a cell: its provenance, predictions and times."""
+
+import numpy as np
+import pandas as pd
+
+from ieegbench.execution.cells import Cell, Trial
+from ieegbench.outcomes import Outcome
+from ieegbench.protocols import PROTOCOLS
+from ieegbench.tracking.records import CellInfo, External, code_version
+
+
+def describe(cell: Cell, suite: str) -> CellInfo:
+    """The provenance of a cell. A test on another dataset bears the labels of both."""
+    dataset, contender, method = cell.data.dataset, cell.contender, cell.contender.create()
+    trained, external = dataset, None
+    if cell.model is not None and cell.overlap is not None:
+        trained = cell.model.data.dataset
+        external = External(
+            dataset=trained.name,
+            data_hash=trained.fingerprint,
+            task=trained.task,
+            model_key=cell.model.key,
+            shared_samples=cell.overlap.samples,
+        )
+    caveats = dict.fromkeys(each.caveat.removesuffix(".") for each in (dataset, trained))
+    return CellInfo(
+        key=cell.key,
+        suite=suite,
+        dataset=dataset.name,
+        data_hash=dataset.fingerprint,
+        task=dataset.task,
+        samples=len(dataset),
+        length=cell.data.layout.length,
+        simulated=dataset.simulated or trained.simulated,
+        subset_of=dataset.subset_of or trained.subset_of,
+        null_control=dataset.null_control or trained.null_control,
+        protocol=cell.protocol,
+        protocol_version=1 if external else PROTOCOLS[cell.protocol].version,
+        external=external,
+        split_patients=cell.split_patients,
+        folds=len(cell.trials),
+        seed=cell.seed,
+        method=contender.label,
+        implementation=contender.name,
+        method_key=contender.key,
+        method_version=method.version,
+        params=contender.params,
+        search=contender.search.model_dump(mode="json") if contender.search else None,
+        shortened=method.shortened,
+        code_version=code_version(),
+        notes=[*filter(None, caveats), *cell.leaks, *cell.warnings],
+    )
+
+
+def predictions_of(cell: Cell, trials: list[Trial], results: list[Outcome]) -> pd.DataFrame:
+    """A row per sample that these trials scored. `unit` is what intervals and tests resample."""
+    dataset = cell.data.dataset
+    table = dataset.table.assign(unit=cell.data.units, seconds=dataset.signals.lengths / dataset.fs)
+    parts = [
+        table.iloc[trial.fold.test].assign(fold=trial.fold.name, probability=outcome.probabilities)
+        for trial, outcome in zip(trials, results, strict=True)
+    ]
+    return pd.concat(parts).dropna(subset="probability", ignore_index=True)
+
+
+def timings(trials: list[Trial], results: list[Outcome]) -> dict[str, float]:
+    """Seconds per fold, and milliseconds per sample as in Wang's Table 9."""
+    fit = np.array([outcome.fit_seconds for outcome in results])
+    predict = np.array([outcome.predict_seconds for outcome in results])
+    trained = sum(len((trial.model or trial).fold.train) for trial in trials)
+    return {
+        "fit_seconds": fit.mean(),
+        "predict_seconds": predict.mean(),
+        "feature_ms": results[0].feature_ms,
+        "train_ms": 1000 * fit.sum() / trained,
+        "test_ms": 1000 * predict.sum() / sum(len(trial.fold.test) for trial in trials),
+    }

@@ -1,0 +1,164 @@
+"""Intervals, paired tests and verdicts, held to their promises by seeded simulations."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import result
+from scipy.special import ndtr, ndtri
+
+from ieegbench.paired_tests import holm, paired_test
+from ieegbench.results.entries import Entry, gather
+from ieegbench.results.leakage import grouped_entry
+from ieegbench.results.sources import recorded_results
+from ieegbench.results.verdicts import closest, compare, headline_rows
+from ieegbench.statistics import intervals
+
+
+def answers(labels, units, right):
+    return pd.DataFrame({"label": labels, "probability": 1.0 * (labels == right), "unit": units})
+
+
+def covers(bounds, name, truth):
+    return bounds[f"{name}_low"] <= truth <= bounds[f"{name}_high"]
+
+
+@pytest.mark.parametrize("count", [5, 10, 30])
+@pytest.mark.parametrize(
+    ("mean", "likeness", "unevenness"), [(0.75, 10, 0), (0.9, 3, 0.8), (0.8, 0.05, 0.8)]
+)
+def test_intervals_cover_from_five_units_up(count, mean, likeness, unevenness):
+    """Units' accuracies are beta-distributed: alike, skewed, or each all right or all wrong."""
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(400):
+        sizes = 2 * np.ceil(rng.lognormal(np.log(10), unevenness, count)).astype(int)
+        units = np.repeat(np.arange(count), sizes)
+        own = rng.beta(mean * likeness, (1 - mean) * likeness, count)
+        bounds = intervals(
+            answers(np.arange(len(units)) % 2, units, rng.random(len(units)) < own[units])
+        )
+        covered.append(
+            [
+                covers(bounds, name, mean)
+                for name in ("accuracy", "balanced_accuracy", "sensitivity")
+            ]
+        )
+    assert np.mean(covered, axis=0).min() >= 0.92
+
+
+@pytest.mark.parametrize("count", [5, 20])
+def test_intervals_of_auc_cover_too(count):
+    rng, covered = np.random.default_rng(0), []
+    units, labels = np.repeat(np.arange(count), 20), np.arange(20 * count) % 2
+    for _ in range(400):
+        shift, gap = rng.normal(0, 0.5, count), rng.normal(1.5, 0.5, count)
+        margins = shift[units] + gap[units] * labels + rng.normal(size=len(units))
+        rows = pd.DataFrame({"label": labels, "probability": ndtr(margins), "unit": units})
+        covered.append(covers(intervals(rows), "auc", ndtr(1.5 / np.sqrt(2 + 3 * 0.25))))
+    assert np.mean(covered) >= 0.92
+
+
+def test_many_units_give_the_binomial_width_and_copies_do_not_narrow_it():
+    once = answers(np.arange(100) // 50, range(100), np.arange(100) % 4 > 0)
+    copied = pd.concat([once] * 10)
+
+    def width(rows):
+        bounds = intervals(rows)
+        return bounds["accuracy_high"] - bounds["accuracy_low"]
+
+    assert width(once) == pytest.approx(2 * 1.96 * np.sqrt(0.75 * 0.25 / 100), rel=0.1)
+    assert width(copied) == pytest.approx(width(once))
+    assert width(copied.assign(unit=range(1000))) < width(once) / 2.5
+
+
+def test_a_perfect_score_on_few_units_is_not_certain():
+    bounds = intervals(answers(np.arange(40) % 2, np.arange(40) // 10, True))
+    assert (bounds["accuracy_low"], bounds["accuracy_high"]) == pytest.approx((0.025**0.25, 1))
+
+
+def test_seeds_are_resampled_together():
+    """Two seeds that fail on opposite halves of the units agree that each unit is half right."""
+    labels, units = np.arange(400) % 2, np.arange(400) // 20
+    seeds = [
+        answers(labels, units, units % 2 == seed).assign(seed=seed, id=range(400))
+        for seed in (0, 1)
+    ]
+    assert intervals(seeds[0])["accuracy_high"] > 0.7
+    assert intervals(pd.concat(seeds))["accuracy_high"] < 0.6
+
+
+def test_contact_and_top_channel_scores_have_intervals():
+    rows = pd.DataFrame({"patient": np.arange(240) // 24, "seizure": np.arange(240) // 8})
+    rows = rows.assign(
+        unit=rows["patient"], channel=rows.index % 8, label=1 * (rows.index % 8 == 0)
+    )
+    rows["probability"] = ndtr(2 * rows["label"] - 1 + np.random.default_rng(0).normal(size=240))
+    bounds = intervals(rows, "focal")
+    for name in (
+        "contact_auc",
+        "contact_sensitivity",
+        "contact_specificity",
+        "top_channel_accuracy",
+    ):
+        assert 0 <= bounds[f"{name}_low"] < bounds[f"{name}_high"] - 0.02
+
+
+@pytest.fixture(scope="module")
+def bonn():
+    rows = grouped_entry(gather(recorded_results()), "bonn").results[0].predictions()
+    return rows["label"].to_numpy(int), pd.factorize(rows["unit"])[0]
+
+
+def rejections(bonn, first, second, metric, runs):
+    """A group's luck is a third of the variance behind each answer, and half of it is shared."""
+    (labels, units), rng, found = bonn, np.random.default_rng(0), []
+    for _ in range(runs):
+        shared, pair = rng.normal(size=units.max() + 1), []
+        for accuracy in (first, second):
+            luck = (shared + rng.normal(size=len(shared)))[units] / np.sqrt(6)
+            margins = ndtri(accuracy) + luck + np.sqrt(2 / 3) * rng.normal(size=len(units))
+            probabilities = ndtr(margins * (2 * labels - 1))
+            pair.append(
+                pd.DataFrame({"label": labels, "probability": probabilities, "unit": units})
+            )
+        found.append(paired_test(*pair, metric)[1] < 0.05)
+    return np.mean(found)
+
+
+@pytest.mark.parametrize("metric", ["accuracy", "balanced_accuracy", "auc"])
+def test_the_paired_test_keeps_its_size_and_finds_20_points_on_bonns_groups(bonn, metric):
+    runs = 400
+    assert rejections(bonn, 0.7, 0.7, metric, runs) <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / runs)
+    assert rejections(bonn, 0.7, 0.5, metric, runs // 2) >= 0.5
+
+
+def test_a_gain_confined_to_few_groups_is_not_significant():
+    rows = np.arange(200)
+    for units, expected in [(rows, 0), (rows % 20, 0.25)]:
+        better, worse = (answers(rows % 2, units, right) for right in (True, rows % 20 >= 3))
+        assert paired_test(better, worse, "accuracy") == pytest.approx((0.15, expected), abs=1e-3)
+
+
+def test_holm_on_a_worked_example():
+    assert holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
+
+
+def verdicts(gap, seeds, spread):
+    """Wang's `cnn1d` has 90% on Bonn, and a holdout there tests 60 signals."""
+    rng, found = np.random.default_rng(0), []
+    for _ in range(300):
+        scores = np.clip(np.round(60 * rng.normal(0.9 + gap, spread, seeds)) / 60, 0, 1)
+        cells = [result("cnn1d", score, protocol="holdout-70-30", samples=60) for score in scores]
+        found.append(closest(compare(Entry(cells), row) for row in headline_rows()).verdict)
+    return pd.Series(found).value_counts(normalize=True)
+
+
+@pytest.mark.parametrize("seeds", [1, 2, 3, 5, 20])
+@pytest.mark.parametrize("spread", [0.005, 0.02, 0.05])
+def test_a_method_5_points_worse_is_seldom_called_reproduced(seeds, spread):
+    assert verdicts(-0.05, seeds, spread).get("reproduced", 0) <= 0.05
+
+
+def test_enough_seeds_decide():
+    assert verdicts(0, 20, 0.03)["reproduced"] > 0.9
+    assert verdicts(-0.1, 10, 0.03)["below"] > 0.9
+    assert verdicts(0.07, 10, 0.02)["above"] > 0.9
