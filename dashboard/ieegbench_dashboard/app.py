@@ -7,7 +7,16 @@ import streamlit as st
 from ieegbench_dashboard import markup, store
 from ieegbench_dashboard.widgets import guarded, note
 
-PAGES = ("Leaderboard", "Reproduction", "Leakage", "Compare", "Method", "Registry", "Runs")
+PAGES = (
+    "Leaderboard",
+    "Reproduction",
+    "Leakage",
+    "External",
+    "Compare",
+    "Method",
+    "Registry",
+    "Runs",
+)
 
 
 def _page(title: str) -> st.Page:

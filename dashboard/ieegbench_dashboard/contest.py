@@ -13,7 +13,7 @@ NOTHING = "There are no results to show yet. To make some: `ieegbench run quicks
 
 
 def choose_contest(present: Snapshot, left: DeltaGenerator, right: DeltaGenerator) -> list[Entry]:
-    """The chosen entries, the most accurate first and controls last. There must be some."""
+    """The chosen entries, the best first and controls last. There must be some."""
     known = {entry.cell.dataset for entry in present.entries}
     with left:
         names = (name for name in datasets_by_interest(present.board) if name in known)
@@ -23,7 +23,9 @@ def choose_contest(present: Snapshot, left: DeltaGenerator, right: DeltaGenerato
         protocols = strictest_first(entry.cell.protocol for entry in entries)
         protocol = choose("Protocol", "protocol", protocols, wording.protocol_name)
     chosen = (entry for entry in entries if entry.cell.protocol == protocol)
-    return sorted(
-        chosen,
-        key=lambda e: (e.outdated, e.cell.method in CONTROLS, -e.metrics["accuracy"], e.title),
-    )
+
+    def order(entry: Entry) -> tuple[object, ...]:
+        score = entry.metrics[entry.deciding_metric]
+        return entry.outdated, entry.cell.method in CONTROLS, -score, entry.title
+
+    return sorted(chosen, key=order)

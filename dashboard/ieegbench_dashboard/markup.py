@@ -17,7 +17,7 @@ LOGO = (
     f'{_WAVE}<text x="38" y="23" fill="#2A8BC4" font-family="sans-serif" font-size="20" '
     'font-weight="bold">ieegbench</text></svg>'
 )
-_VERDICT_SIGNS = {"reproduced": "✓", "above": "▲", "below": "▼"}
+_VERDICT_SIGNS = {"reproduced": "✓", "above": "▲", "below": "▼", "inconclusive": "?"}
 
 
 class Html(str):
@@ -69,7 +69,7 @@ def badges(names: Iterable[str] | str | float) -> Html:
     listed = names.split(", ") if isinstance(names, str) else names
     if not isinstance(listed, Iterable):
         return Html()
-    return join(tag("span.ib-badge", n, title=wording.BADGES.get(n)) for n in listed if n)
+    return join(tag("span.ib-badge", n, title=wording.badge_meaning(n)) for n in listed if n)
 
 
 def method(name: str, variant: str = "", labels: Iterable[str] | str = ()) -> Html:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ieegbench.protocols import PROTOCOLS
+from ieegbench.protocols import find_protocol
 
 METRICS = {
     "accuracy": "Accuracy",
@@ -13,6 +13,7 @@ METRICS = {
     "npv": "NPV",
     "f1": "F1",
     "auc": "ROC AUC",
+    "pooled_auc": "ROC AUC, folds pooled",
     "mcc": "MCC",
     "kappa": "Cohen's kappa",
     "false_alarm_rate": "False-alarm rate",
@@ -41,8 +42,23 @@ BADGES = {
     "subset": "Only a part of the full dataset",
     "shortened": "Trained for fewer epochs than the paper",
     "earlier data": "The dataset of this name has changed since",
+    "earlier version": "The method or the protocol has changed since; run it again",
+    "detection": "A seizure is detected here, not predicted",
+    "null control": "The labels are random, so any score above chance is a leak",
+    "shares patients": "Some patients are in both training and test",
+    "shares signals": "Some tested signals are in the training data too",
+    "other task": "The model was trained to find something else",
+    "first epoch": "So many fits kept their first epoch, and may have learnt nothing",
+    "one class": "So many fits gave all their test samples the same call",
     "inconsistent": "The printed figures contradict each other or the paper",
     "control": "A yardstick that learns nothing about the task",
+}
+RUNGS = {
+    "shuffled": "shuffled",
+    "grouped": "grouped",
+    "patient": "by patient",
+    "site": "by site",
+    "external": "on another dataset",
 }
 SOURCES = {
     "measured": "run in this store",
@@ -59,7 +75,7 @@ AMOUNTS = {
     "test_ms": "Test (ms)",
 }
 _NOT_PERCENT = (
-    *("auc", "contact_auc", "mcc", "kappa", "brier", "calibration_error"),
+    *("auc", "pooled_auc", "contact_auc", "mcc", "kappa", "brier", "calibration_error"),
     *("false_alarms_per_hour", "probability", "loss", *AMOUNTS),
 )
 
@@ -121,14 +137,27 @@ def paper_name(paper: str) -> str:
     return f"{paper[:-4].capitalize()} {paper[-4:]}"
 
 
-def protocol_kind(protocol: str) -> str:
-    """Whether related samples can fall on both sides of its splits."""
-    return "leak-free" if PROTOCOLS[protocol].strictness else "shuffled"
+def protocol_kind(protocol: str, leak_free: bool | None = None) -> str:
+    """What it keeps apart. Whether groups are enough depends on the data, where that is known."""
+    found = find_protocol(protocol)
+    if found is None:
+        return ""
+    if found.rung == "shuffled" or leak_free is None:
+        return RUNGS[found.rung]
+    if found.rung == "grouped":
+        return "leak-free" if leak_free else "grouped, not leak-free"
+    return f"{RUNGS[found.rung]}, {'leak-free' if leak_free else 'not leak-free'}"
 
 
-def protocol_name(protocol: str) -> str:
-    """A protocol with its kind, for a menu."""
-    return f"{protocol} ({protocol_kind(protocol)})" if protocol in PROTOCOLS else protocol
+def protocol_name(protocol: str, leak_free: bool | None = None) -> str:
+    """A protocol with its kind."""
+    kind = protocol_kind(protocol, leak_free)
+    return f"{protocol} ({kind})" if kind else protocol
+
+
+def badge_meaning(badge: str) -> str | None:
+    """What a label says. It may end in a count, as `first epoch 3/10` does."""
+    return BADGES.get(badge.rstrip("0123456789/ "))
 
 
 def moment(time: pd.Timestamp) -> str:

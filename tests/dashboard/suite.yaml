@@ -21,6 +21,11 @@ steps:
     protocols: [holdout-70-30]
   - datasets:
       - {name: bonn, seconds: 5}
+      - {name: bern-50, seconds: 2}
+      - {name: bern-50, seconds: 3}
       - {name: simulated-focal, params: {n: 40, seconds: 4}}
     methods: [twin-lookup, dwt-svm]
     protocols: [holdout-70-30]
+  - datasets: [bonn]
+    methods: [xgboost]
+    test_on: [{name: simulated-focal, params: {n: 40, seconds: 4}}]

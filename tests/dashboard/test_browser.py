@@ -18,7 +18,7 @@ from playwright.sync_api import expect
 
 from ieegbench_datasets import load_dataset
 
-PAGES = ["Reproduction", "Leakage", "Compare", "Method", "Registry", "Runs"]
+PAGES = ["Reproduction", "Leakage", "External", "Compare", "Method", "Registry", "Runs"]
 HOLDOUT = {"dataset": "bonn", "protocol": "holdout-70-30"}
 GROUPED = {"dataset": "bonn", "protocol": "cv10-grouped"}
 SIMULATED = "simulated-focal-n40-seconds4"
@@ -70,7 +70,7 @@ def test_the_first_screen_answers_the_three_questions(visitor, site, board):
 def test_filters_live_in_the_url(visitor, site, board):
     visitor.open(site)
     visitor.pick("Protocol", "cv10 (shuffled)")
-    expect(visitor.rows("Leak-free:")).to_have_count(0)
+    expect(visitor.rows("Leak-free: cv10-grouped")).to_have_count(0)
     visitor.pick("Metric", "ROC AUC")
     visitor.sees("ROC AUC", "thead")
     visitor.pick("Source", "measured")
@@ -122,6 +122,19 @@ def test_leakage_shows_gaps_groups_and_any_pair_of_twins(visitor, site, board):
     expect(legend.filter(has_text=re.compile("|".join(members[4:-1])))).to_be_visible()
 
 
+def test_the_ladder_and_the_matrix_reach_other_datasets(visitor, site, home):
+    rows = json.loads(cli("leaderboard", "--format", "json", IEEGBENCH_HOME=home).stdout)
+    (row,) = (r for r in rows if (r["source"], r["protocol"]) == ("measured", "trained-on-bonn"))
+    visitor.open(site, "leakage", dataset="bonn")
+    steps = visitor.page.locator(".ib-matrix thead")
+    expect(steps).to_contain_text(re.compile("Shuffled.*Grouped.*On another dataset"))
+    expect(visitor.rows("xgboost").first).to_contain_text(f"{100 * row['accuracy']:.1f}")
+    visitor.open(site, "external", method="xgboost")
+    expect(visitor.rows("xgboost", "bonn")).to_contain_text(f"{row['auc']:.3f}")
+    visitor.open(site, "registry", model="models:/bonn.xgboost@champion")
+    visitor.sees(f"{SIMULATED}: AUC {row['auc']:.2f}", ".ib-facts")
+
+
 def test_compare_draws_every_view(visitor, site):
     visitor.open(site, "compare", **HOLDOUT, against="named")
     expect(visitor.rows("named", "xgboost", "significant")).to_have_count(1)
@@ -132,6 +145,8 @@ def test_compare_draws_every_view(visitor, site):
     visitor.tab("Accuracy against cost", "What accuracy costs")
     visitor.sees("[shortened]", ".legendtext")
     visitor.sees(AWKWARD, ".legendtext")
+    visitor.open(site, "compare", view="ranks", protocol="cv10-grouped")
+    visitor.sees("Average ranks need at least", ".ib-note")
     visitor.open(site, "compare", view="sweeps", study="Window length (s) on bonn, holdout-70-30")
     expect(visitor.rows("dwt-svm").locator("td:nth-child(2)")).to_have_text(["5", "23.6"])
     visitor.charts(1)
@@ -267,11 +282,11 @@ def test_a_port_in_use_gives_a_sentence():
     assert "Choose another --port" in done.stderr
 
 
-def test_the_report_is_one_file_with_the_three_views(visitor, home, board, tmp_path):
+def test_the_report_is_one_file_with_the_main_views(visitor, home, board, tmp_path):
     cli("report", "--out", file := tmp_path / "report.html", IEEGBENCH_HOME=home)
     visitor.page.goto(file.as_uri())
     expect(visitor.page.locator("section > h1")).to_have_text(
-        ["Leaderboard", "Reproduction", "Leakage"]
+        ["Leaderboard", "Reproduction", "Leakage", "External"]
     )
     accuracy = 100 * board["accuracy"]["named", "holdout-70-30"]
     expect(visitor.rows(AWKWARD)).to_contain_text(f"{accuracy:.1f}")

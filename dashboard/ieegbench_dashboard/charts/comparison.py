@@ -51,11 +51,12 @@ def radar(rows: pd.DataFrame) -> go.Figure:
 
 def cost(rows: pd.DataFrame, axis: str) -> go.Figure:
     """Accuracy against time. Markers carry numbers, as twenty names would cover each other."""
+    metric = rows["ranked_by"].iloc[0]
     front = rows[rows["efficient"]].sort_values("seconds")
     figure = go.Figure()
     figure.add_scatter(
         x=front["seconds"],
-        y=100 * front["accuracy"],
+        y=100 * front[metric],
         mode="lines",
         line={"color": GREY, "dash": "dot", "shape": "hv", "width": 1.5},
         name="Best for the time",
@@ -63,8 +64,8 @@ def cost(rows: pd.DataFrame, axis: str) -> go.Figure:
     for number, row in enumerate(rows.to_dict("records"), 1):
         figure.add_scatter(
             x=[row["seconds"]],
-            y=[100 * row["accuracy"]],
-            error_y=_interval(pd.DataFrame([row]), "accuracy_low", "accuracy_high", _FAINT),
+            y=[100 * row[metric]],
+            error_y=_interval(pd.DataFrame([row]), metric, f"{metric}_", _FAINT),
             mode="markers+text",
             text=[str(number)],
             textposition="top right",
@@ -75,9 +76,9 @@ def cost(rows: pd.DataFrame, axis: str) -> go.Figure:
                 else {"color": BLUE, "size": 10}
             ),
         )
-    finish(figure, axis, "Accuracy (%)", max(460, 20 * len(rows) + 130)).update_layout(
-        legend=_BESIDE
-    )
+    finish(
+        figure, axis, wording.metric_heading(metric), max(460, 20 * len(rows) + 130)
+    ).update_layout(legend=_BESIDE)
     return figure.update_xaxes(type="log", showgrid=True, exponentformat="none", dtick=1)
 
 
@@ -130,7 +131,7 @@ def sweep(table: pd.DataFrame, axis: str) -> go.Figure:
         figure.add_scatter(
             x=rows["setting"] if numeric else rows["setting"].map(text),
             y=100 * rows["accuracy"],
-            error_y=_interval(rows, "low", "high", style["line"]["color"]),
+            error_y=_interval(rows, "accuracy", "", style["line"]["color"]),
             mode="lines+markers" if numeric else "markers",
             name=text(name, labels),
             **style,
@@ -140,10 +141,10 @@ def sweep(table: pd.DataFrame, axis: str) -> go.Figure:
     return figure.update_layout(scattergap=0.7, xaxis_type="linear" if numeric else "category")
 
 
-def _interval(rows: pd.DataFrame, low: str, high: str, colour: str) -> dict[str, object]:
+def _interval(rows: pd.DataFrame, metric: str, prefix: str, colour: str) -> dict[str, object]:
     return {
-        "array": 100 * (rows[high].astype(float) - rows["accuracy"]),
-        "arrayminus": 100 * (rows["accuracy"] - rows[low].astype(float)),
+        "array": 100 * (rows[f"{prefix}high"].astype(float) - rows[metric]),
+        "arrayminus": 100 * (rows[metric] - rows[f"{prefix}low"].astype(float)),
         "color": colour,
         "thickness": 1.2,
         "width": 3,

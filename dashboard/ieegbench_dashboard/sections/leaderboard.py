@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ieegbench.protocols import PROTOCOLS
+from ieegbench.protocols import find_protocol
 from ieegbench.results.leakage import CONTROLS
 from ieegbench.results.overview import strictest_first
 from ieegbench.results.verdicts import PRIVATE
@@ -16,7 +16,7 @@ Row = Mapping[str, Any]
 
 
 def rankings(ranked: pd.DataFrame, gaps: pd.DataFrame, metric: str, limit: int | None) -> Html:
-    """The strictest protocol first, each with at most `limit` rows, all on one scale."""
+    """The deciding protocol first, each with at most `limit` rows, all on one scale."""
     values = [name for name in (metric, f"{metric}_low", f"{metric}_high") if name in ranked]
     scale = Scale.covering(ranked[values], metric)
     leaks = {
@@ -27,7 +27,7 @@ def rankings(ranked: pd.DataFrame, gaps: pd.DataFrame, metric: str, limit: int |
     lines: list[list[object] | Html] = []
     for protocol in strictest_first(ranked["protocol"]):
         rows = ranked[ranked["protocol"] == protocol]
-        lines.append(_heading(protocol))
+        lines.append(_heading(protocol, bool(rows["leak_free"].all())))
         lines += [_line(row, leaks, scale) for row in rows.iloc[:limit].to_dict("records")]
         if limit is not None and len(rows) > limit:
             lines.append(quiet(f"The first {limit} of {len(rows):,} rows. The exports hold all."))
@@ -51,19 +51,20 @@ def legend() -> Html:
             tag("p.ib-caption", *sources),
             tag(
                 "p.ib-caption",
-                "Intervals resample twin groups or patients. Leakage is a method's shuffled minus "
-                "its leak-free accuracy. It and the difference from the paper are in points of "
-                "accuracy. Context: the paper used other data, another protocol or other settings.",
+                "Intervals are over patients or twin groups. Leakage is a method's shuffled score "
+                "minus its strictest, in points of accuracy, or of balanced accuracy where classes "
+                "are imbalanced. Context: the paper used other data, another protocol or other "
+                "settings.",
             ),
         ]
     )
 
 
-def _heading(protocol: str) -> Html:
-    if protocol not in PROTOCOLS:
+def _heading(protocol: str, leak_free: bool) -> Html:
+    if (found := find_protocol(protocol)) is None:
         return join([f"Protocol: {protocol}", quiet("Published figures only")])
-    name = f"{wording.protocol_kind(protocol).capitalize()}: {protocol}"
-    return join([name, quiet(PROTOCOLS[protocol].summary)])
+    name = f"{wording.protocol_kind(protocol, leak_free).capitalize()}: {protocol}"
+    return join([name, quiet(found.summary)])
 
 
 def _line(row: Row, leaks: Mapping[str, float], scale: Scale) -> list[object]:

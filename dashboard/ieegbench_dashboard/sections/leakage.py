@@ -1,4 +1,4 @@
-"""Shuffled against leak-free scores, and the groups that make the difference."""
+"""Scores as more is kept apart, and the groups that make the difference."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,19 +7,61 @@ import pandas as pd
 
 from ieegbench_dashboard import markup, wording
 from ieegbench_dashboard.markup import Html, Scale, join, quiet, tag
+from ieegbench_dashboard.sections.scores import SHADING, score_cell, shared_badges
 
 LEAD = (
-    "A shuffled split can put a sample in the test fold and its near-copy in training. A leak-free "
-    "split keeps such twins together. The gap between the two scores estimates the leakage."
+    "A shuffled split can test on a near-copy of a training sample, or on a patient whom the model "
+    "knows. What a score loses as more is kept apart was never about the task."
 )
 NOTHING = (
-    "No method has run under both a shuffled and a leak-free protocol yet. "
+    "No method has run under both a shuffled and a stricter protocol yet. "
     "To measure leakage: `ieegbench run quickstart`"
 )
+_REMEDIES = {
+    "shuffled": "`cv10`",
+    "grouped": "`cv10-grouped`",
+    "patient": "`cv5-patients`, with a patient column",
+    "site": "`leave-site-out`, with a site column",
+    "external": "`test_on`",
+}
 
 
-def gaps(rows: pd.DataFrame, metric: str = "accuracy") -> Html:
+def ladder(rows: pd.DataFrame) -> Html:
+    """One dataset's rows of `ladder`: a line per method, and a column per step."""
+    steps = {step: rows[rows["step"] == step] for step in rows["step"].unique()}
+    everywhere = shared_badges(rows)
+    shared = {step: shared_badges(own) for step, own in steps.items()}
+    lines = []
+    for (control, method, variant), own in rows.groupby(["control", "method", "variant"]):
+        cells = {row["step"]: row for row in own.to_dict("records")}
+        labels = shared_badges(own) - set.union(*(shared[step] for step in cells)) | everywhere
+        scores = [score_cell(cells.get(step), shared[step] | labels) for step in steps]
+        name = markup.method(method, variant, sorted(labels) + ["control"] * control)
+        lines.append([name, *scores])
+    headings = [
+        join(
+            [
+                wording.RUNGS[own["rung"].iloc[0]].capitalize(),
+                quiet(step),
+                quiet(wording.metric_heading(own["metric"].iloc[0])),
+                markup.badges(sorted(shared[step] - everywhere)),
+            ]
+        )
+        for step, own in steps.items()
+    ]
+    absent = [
+        f"{wording.RUNGS[rung]} ({remedy})"
+        for rung, remedy in _REMEDIES.items()
+        if rung not in set(rows["rung"])
+    ]
+    caption = f"{SHADING} Not run: {'; '.join(absent)}." if absent else SHADING
+    table = markup.table(["Method", *headings], lines, "t" + "n" * len(steps))
+    return join([tag("div.ib-matrix", table), tag("p.ib-caption", markup.prose(caption))])
+
+
+def gaps(rows: pd.DataFrame) -> Html:
     """One dataset's rows of `inflation`."""
+    metric = rows["metric"].iloc[0]
     ends = [f"{side}{end}" for side in ("shuffled", "grouped") for end in ("", "_low", "_high")]
     scale = Scale.covering(rows[ends], metric)
 
@@ -46,12 +88,13 @@ def gaps(rows: pd.DataFrame, metric: str = "accuracy") -> Html:
 
     lines: list[list[object] | Html] = []
     for (shuffled, grouped), part in rows.groupby(["shuffled_protocol", "grouped_protocol"]):
-        lines.append(join([f"{shuffled} against {grouped}", quiet(wording.metric_heading(metric))]))
+        scored_by = wording.metric_heading(part["metric"].iloc[0])
+        lines.append(join([f"{shuffled} against {grouped}", quiet(scored_by)]))
         lines += map(line, part.to_dict("records"))
     headings = [
         *("Method", "Source"),
         tag("span.ib-nowrap", markup.marker("shuffled"), "Shuffled"),
-        tag("span.ib-nowrap", markup.marker("grouped"), "Leak-free"),
+        tag("span.ib-nowrap", markup.marker("grouped"), "Kept apart"),
         *("Leakage", scale.axis()),
     ]
     caption = "Lines are 95% intervals."

@@ -7,13 +7,13 @@ import pandas as pd
 
 from ieegbench.published import published_rows
 from ieegbench.results.overview import verdict_counts
-from ieegbench.results.verdicts import MARGIN
+from ieegbench.results.verdicts import INCONCLUSIVE, MARGIN
 from ieegbench_dashboard import markup, wording
 from ieegbench_dashboard.markup import Html, Scale, join, quiet, tag
 
 LEAD = (
-    "A published accuracy is reproduced if, with the paper's data, protocol and settings, it lies "
-    f"in our 95% interval or within {100 * MARGIN:g} point of our figure."
+    "A published accuracy is reproduced if, with the paper's data, protocol and settings, the 95% "
+    f"interval of our mean over seeds lies within {100 * MARGIN:g} points of it."
 )
 
 
@@ -34,7 +34,7 @@ def summary(reproduction: pd.DataFrame) -> Html:
 def paper_tables(rows: pd.DataFrame) -> Html:
     """One paper's rows of `reproduction`, and its errata as footnotes."""
     scale, errata = (
-        Scale.covering(rows[["published", "ours", "low", "high"]]),
+        Scale.covering(rows[["published", "ours", "verdict_low", "verdict_high"]]),
         _errata(rows["paper"].iloc[0]),
     )
     lines: list[list[object] | Html] = []
@@ -45,7 +45,7 @@ def paper_tables(rows: pd.DataFrame) -> Html:
         lines.append(join([f"Table {name}", quiet(where)]))
         lines += [_line(row, scale, errata) for row in part.to_dict("records")]
     headings = [
-        *("Row", "Paper (%)", "Ours (%)", "95% interval", scale.axis(), "Difference", "Verdict"),
+        *("Row", "Paper (%)", "Ours (%)", "Over seeds", scale.axis(), "Difference", "Verdict"),
         "Reason and remedy",
     ]
     doi = rows["doi"].iloc[0]
@@ -54,7 +54,11 @@ def paper_tables(rows: pd.DataFrame) -> Html:
             tag(
                 "p.ib-caption",
                 tag("span.ib-legend", markup.marker("published"), "the paper's accuracy"),
-                tag("span.ib-legend", markup.marker("ours"), "ours, with its 95% interval"),
+                tag(
+                    "span.ib-legend",
+                    markup.marker("ours"),
+                    "ours, with its 95% interval over seeds",
+                ),
                 tag("span.ib-legend", "Figures in brackets are context only"),
                 tag("a", f"doi:{doi}", href=f"https://doi.org/{doi}", rel="noreferrer"),
             ),
@@ -124,7 +128,10 @@ def _line(row: Mapping[str, Any], scale: Scale, errata: Mapping[str, int]) -> li
     if ran and context:
         reason = f"ours is on {row['our_dataset']} under {row['our_protocol']}: {reason}"
         reason = reason.replace("; the paper used", " and")
-    marks = [scale.span(row["low"], row["high"], "ours"), scale.point(row["ours"], "ours")]
+    if row["verdict"] == INCONCLUSIVE:
+        reason = f"{wording.counted(row['seeds'], 'seed')} cannot tell; more would narrow it down"
+    low, high = row["verdict_low"], row["verdict_high"]
+    marks = [scale.span(low, high, "ours"), scale.point(row["ours"], "ours")]
     return [
         join([row["label"], _mark(row["erratum"], errata)]),
         wording.score(row["published"]),
@@ -134,7 +141,7 @@ def _line(row: Mapping[str, Any], scale: Scale, errata: Mapping[str, int]) -> li
                 tag("div", markup.badges(row["badges"])),
             ]
         ),
-        wording.interval(row["low"], row["high"]),
+        wording.interval(low, high),
         scale.plot(
             tag("span.ib-faint", *marks) if context else join(marks),
             scale.point(row["published"], "published"),

@@ -6,6 +6,7 @@ from functools import lru_cache
 import pandas as pd
 import streamlit as st
 
+from ieegbench.metrics import METRICS
 from ieegbench.results import comparison, sweeps, tradeoffs
 from ieegbench.results.entries import Entry
 from ieegbench.results.leakage import CONTROLS
@@ -38,30 +39,34 @@ def show(present: Snapshot) -> None:
 
 
 def _paired(present: Snapshot) -> None:
-    menus = st.columns([1, 1, 1, 1.1], vertical_alignment="bottom")
+    menus = st.columns([1, 1.2, 1, 1, 1.3], vertical_alignment="bottom")
     entries = choose_contest(present, menus[0], menus[1])
     with menus[2]:
         against = choose("Against", "against", dict.fromkeys(e.cell.method for e in entries))
+    with menus[3]:
+        defined = (name for name in METRICS if pd.notna(entries[0].metrics.get(name)))
+        metrics = dict.fromkeys([comparison.common_metric(entries), *defined])
+        metric = choose("Metric", "metric", metrics, wording.metric_name)
     with st.spinner("Testing the differences"):
-        table = _tests(tuple(entries), against)
+        table = _tests(tuple(entries), against, metric)
     if table.empty:
         note("A comparison takes two methods with a seed in common on this dataset and protocol.")
         return
-    with menus[3]:
+    with menus[4]:
         downloads("paired-differences", table)
     section(
         f"{table['significant'].sum()} of {wording.counted(len(table), 'difference')} significant",
-        f"Accuracy on the same test samples, in {table['units'].max():,} independent units. Each p "
-        "is the larger of a sign-flip test over units and Nadeau and Bengio's corrected t-test; "
-        f"Holm's correction holds the table's error rate to {LEVEL:.0%}.",
+        f"{wording.metric_name(metric)} on the same test samples. Each of {table['units'].max():,} "
+        "independent units counts as one observation, and Holm's correction holds the table's "
+        f"error rate to {LEVEL:.0%}.",
     )
-    scale = Scale.covering(pd.DataFrame([0, *table["difference"]]))
+    scale = Scale.covering(pd.DataFrame([0, *table["difference"]]), metric)
     labels = {entry.title: (entry.cell.method, entry.variant, entry.badges) for entry in entries}
     rows = (
         [
             markup.method(*labels[row["first"]]),
             markup.method(*labels[row["second"]]),
-            tag("b", wording.signed(row["difference"])),
+            tag("b", wording.signed(row["difference"], metric)),
             scale.plot(
                 scale.span(0, row["difference"], "ours"),
                 scale.point(row["difference"], "ours" if row["significant"] else "hollow"),
@@ -73,13 +78,13 @@ def _paired(present: Snapshot) -> None:
         ]
         for row in table.to_dict("records")
     )
-    headings = ["Higher", "Lower", "Points", scale.axis(), "p", "p (Holm)", "Difference is"]
+    headings = ["Better", "Worse", "Difference", scale.axis(), "p", "p (Holm)", "It is"]
     draw(markup.table(headings, rows, "ttnpnn"))
 
 
 @lru_cache(maxsize=16)
-def _tests(entries: tuple[Entry, ...], against: str) -> pd.DataFrame:
-    return comparison.paired_comparisons(list(entries), against)
+def _tests(entries: tuple[Entry, ...], against: str, metric: str) -> pd.DataFrame:
+    return comparison.paired_comparisons(list(entries), against, metric)
 
 
 def _ranks(present: Snapshot) -> None:
@@ -96,15 +101,12 @@ def _ranks(present: Snapshot) -> None:
         key=f"datasets-{protocol}",
     )
     ranks = comparison.average_ranks([e for e in entries if e.cell.dataset in datasets])
-    if len(datasets) < 2 or len(ranks) < 2:
-        note(
-            "This diagram takes two or more methods that all ran on two or more datasets. "
-            "On one dataset, use the paired differences."
-        )
+    if reason := tradeoffs.why_not_rank(len(ranks), len(datasets)):
+        note(f"{reason} On one dataset, use the paired differences.")
         return
     test = tradeoffs.critical_difference(ranks["average_rank"].tolist(), len(datasets))
     section(
-        f"{len(ranks)} methods ranked by accuracy on {len(datasets)} datasets",
+        f"{len(ranks)} methods ranked on {len(datasets)} datasets",
         f"A bar joins methods that Nemenyi's test cannot tell apart at {LEVEL:.0%}: their average "
         f"ranks lie within the critical difference of {test.distance:.2f}. The test assumes "
         "independent datasets, and needs many to find anything.",

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from ieegbench.metrics import METRICS
 from ieegbench.results import formats, overview, ranking
 from ieegbench.results.snapshot import Snapshot
 from ieegbench_dashboard import wording
@@ -45,7 +46,8 @@ def show(present: Snapshot) -> None:
     if protocol != _ALL:
         rows = rows[rows["protocol"] == protocol]
     with menus[3]:
-        metrics = (name for name in ranking.METRICS if rows[name].notna().any())
+        defined = (name for name in METRICS if rows[name].notna().any())
+        metrics = dict.fromkeys([ranking.metric_for(rows), *defined])
         metric = choose("Metric", "metric", metrics, wording.metric_name)
     with menus[4]:
         sources = [_ALL, *(name for name in wording.SOURCES if name in set(rows["source"]))]
@@ -59,4 +61,4 @@ def show(present: Snapshot) -> None:
     draw(rankings(ranked, present.inflation, metric, ROWS))
     draw(legend())
     with exports:
-        downloads("leaderboard", ranked, formats.readable(ranked, metric))
+        downloads("leaderboard", ranked, formats.readable(ranked))

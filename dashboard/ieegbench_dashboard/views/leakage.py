@@ -1,4 +1,4 @@
-"""Shuffled against leak-free scores, the twin groups, and twins overlaid."""
+"""The ladder of protocols, what shuffling adds, the twin groups, and twins overlaid."""
 
 import pandas as pd
 import streamlit as st
@@ -6,6 +6,7 @@ import streamlit as st
 from ieegbench.metrics import RATES
 from ieegbench.results import leakage as query
 from ieegbench.results import traces
+from ieegbench.results.comparison import common_metric
 from ieegbench.results.entries import Entry
 from ieegbench.results.overview import datasets_by_interest
 from ieegbench.results.snapshot import Snapshot
@@ -21,25 +22,41 @@ _LISTED_GROUPS, _LISTED_IDS = 8, 14
 def show(present: Snapshot) -> None:
     """Draw the page."""
     title("Leakage", leakage.LEAD)
-    known = {e.cell.dataset for e in present.entries if e.cell.protocol in query.SHUFFLED_FORMS}
+    steps = {(e.cell.dataset, e.protocol.rung) for e in present.entries if not e.cell.external}
+    known = {dataset for dataset, rung in steps if rung != "shuffled"}
+    known |= {
+        e.cell.external.dataset for e in present.entries if e.cell.external and not e.outdated
+    }
     if not known:
         note(leakage.NOTHING)
         return
     paired = set(present.inflation["dataset"])
     datasets = [name for name in datasets_by_interest(present.board) if name in known]
+    datasets += sorted(known - set(datasets))
     menus = st.columns([1, 1, 2], vertical_alignment="bottom")
     with menus[0]:
         dataset = choose("Dataset", "dataset", sorted(datasets, key=lambda d: d not in paired))
-    with menus[1]:
-        metric = choose("Metric", "metric", RATES, wording.metric_name)
     entries = [entry for entry in present.entries if entry.cell.dataset == dataset]
-    if (rows := query.inflation(entries, metric)).empty:
-        note(f"No method has run on {dataset} under both a shuffled and a leak-free protocol.")
-    else:
+    with menus[1]:
+        metrics = dict.fromkeys([common_metric(entries), *RATES])
+        metric = choose("Metric", "metric", metrics, wording.metric_name)
+    if len(rungs := query.ladder(present.entries, dataset, metric)):
         with menus[2]:
+            main = ["method", "variant", "rung", "step", "metric", "score", "badges"]
+            downloads("ladder", rungs, rungs[main])
+        section("The ladder", "From left to right, ever more is kept out of the training data.")
+        draw(leakage.ladder(rungs))
+
+    heading, exports = st.columns(2, vertical_alignment="bottom")
+    with heading:
+        section("What shuffling adds")
+    if (rows := query.inflation(entries, metric)).empty:
+        note(f"No method has run on {dataset} under both a shuffled and a stricter protocol.")
+    else:
+        with exports:
             main = ["method", "variant", "shuffled", "grouped", "gap", "badges"]
             downloads("leakage", rows, rows[main])
-        draw(leakage.gaps(rows, metric))
+        draw(leakage.gaps(rows))
 
     section("Twin groups", "The samples that `cv10-grouped` keeps in one fold.")
     entry = query.grouped_entry(entries, dataset)

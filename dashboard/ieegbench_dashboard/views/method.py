@@ -28,9 +28,9 @@ from ieegbench_dashboard.widgets import (
 )
 from ieegbench_datasets.dataset import Dataset
 
-_SCORES = ("accuracy", "sensitivity", "specificity", "auc")
 _PARTS = {
     "patient": "Patient",
+    "site": "Site",
     "fold": "Fold",
     "seizure": "Seizure",
     "seconds": "Segment length (s)",
@@ -62,6 +62,13 @@ def show(present: Snapshot) -> None:
     views[choose("View", "view", views, lambda name: views[name][0], tabs=True)][1](entry)
 
 
+def _main_scores(entry: Entry) -> list[str]:
+    """The deciding metric first. A test set of one class has no other."""
+    if entry.deciding_metric in ("sensitivity", "specificity"):
+        return [entry.deciding_metric]
+    return [entry.deciding_metric, "sensitivity", "specificity", "auc"]
+
+
 def _summary(entry: Entry) -> None:
     cell, scores = entry.cell, entry.metrics
     sizes = [(cell.samples, "sample"), (cell.folds, "fold"), (len(entry.results), "seed")]
@@ -73,7 +80,7 @@ def _summary(entry: Entry) -> None:
             (text := wording.interval(scores.get(f"{name}_low"), scores.get(f"{name}_high"), name))
             and f"95% interval {text}",
         )
-        for name in _SCORES
+        for name in _main_scores(entry)
     )
     draw(
         tag(
@@ -82,7 +89,7 @@ def _summary(entry: Entry) -> None:
             " · ".join(filter(None, facts)),
         ),
         tag("div.ib-cards", *cards),
-        tag("p.ib-caption", f"Note: {'; '.join(cell.notes[:3])}." if cell.notes else ""),
+        tag("p.ib-caption", f"Note: {'; '.join(cell.notes[:5])}." if cell.notes else ""),
     )
 
 
@@ -113,22 +120,23 @@ def _parts(entry: Entry) -> None:
     with menu:
         by = choose("By", "by", known, _PARTS.__getitem__)
     table = breakdown(entry, by).assign(badges=", ".join(entry.badges))
+    first, *others = _main_scores(entry)
     with exports:
-        downloads(f"by-{by}", table, table[[by, "samples", *_SCORES, "badges"]])
-    scale = Scale.covering(table[["accuracy"]])
+        downloads(f"by-{by}", table, table[[by, "samples", first, *others, "badges"]])
+    scale = Scale.covering(table[[first]])
     clinical = [n for n in ("top_channel_accuracy", "false_alarms_per_hour") if n in table]
-    others = [*_SCORES[1:], *clinical]
+    others += clinical
     lines = (
         [
             f"{row[by]:g}" if isinstance(row[by], float) else row[by],
             f"{row['samples']:,}",
-            tag("b", wording.score(row["accuracy"])),
-            scale.plot(scale.point(row["accuracy"], entry.source)),
+            tag("b", wording.score(row[first])),
+            scale.plot(scale.point(row[first], entry.source)),
             *(wording.score(row[name], name) for name in others),
         ]
         for row in table.to_dict("records")
     )
-    headings = [_PARTS[by], "Samples", "Accuracy (%)", scale.axis()]
+    headings = [_PARTS[by], "Samples", wording.metric_heading(first), scale.axis()]
     draw(markup.table([*headings, *map(wording.metric_heading, others)], lines, "tnnpnnnnn"))
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from ieegbench.results.models import registered_models
+from ieegbench.results.models import describe_external, registered_models
 from ieegbench.results.snapshot import Snapshot
 from ieegbench_dashboard import markup, uploads, wording
 from ieegbench_dashboard.markup import tag
@@ -28,7 +28,7 @@ def show(present: Snapshot) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         section(
-            "Lineage and loading", "`@champion` is the best version under the strictest protocol."
+            "Lineage and loading", "`@champion` is the best version under the deciding protocol."
         )
         model = models.set_index("uri", drop=False).loc[choose("Model", "model", models["uri"])]
         draw(_lineage(model))
@@ -41,7 +41,8 @@ def show(present: Snapshot) -> None:
 
 
 def _badges(model: "pd.Series | dict") -> list[str]:
-    return [name for name in ("simulated", "shortened") if model[name]]
+    flags = [name for name in ("simulated", "shortened") if model[name]]
+    return flags + [warning for warning in model["warnings"].split(", ") if warning]
 
 
 def _versions(models: pd.DataFrame) -> markup.Html:
@@ -52,13 +53,16 @@ def _versions(models: pd.DataFrame) -> markup.Html:
             markup.join(tag("code", f"@{alias}") for alias in model["aliases"]),
             model["method"],
             wording.score(model["balanced_accuracy"]),
-            None if pd.isna(model["protocol"]) else wording.protocol_name(model["protocol"]),
+            None
+            if pd.isna(model["protocol"])
+            else wording.protocol_name(model["protocol"], model["leak_free"]),
+            describe_external(model["external"]),
             wording.moment(model["created"]),
         ]
         for model in models.to_dict("records")
     )
     headings = ["Model", "Version", "Aliases", "Method", "Balanced accuracy (%)", "Scored under"]
-    return markup.table([*headings, "Registered"], rows, "tnttn")
+    return markup.table([*headings, "On other data", "Registered"], rows, "tnttn")
 
 
 def _lineage(model: pd.Series) -> markup.Html:
@@ -66,6 +70,7 @@ def _lineage(model: pd.Series) -> markup.Html:
         "Dataset": markup.join([model["dataset"], " ", tag("code", model["data_hash"][:16])]),
         "Method": markup.method(model["method"], labels=_badges(model)),
         "Parameters": "the defaults" if model["params"] == "{}" else model["params"],
+        "On other data": describe_external(model["external"]) or "not tested",
         "Code": model["code_version"],
         "MLflow run": tag("code", model["run_id"]),
     }

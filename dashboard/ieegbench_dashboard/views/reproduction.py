@@ -3,7 +3,7 @@
 import streamlit as st
 
 from ieegbench.results.figures import published_figures
-from ieegbench.results.formats import percent
+from ieegbench.results.reproduction import readable
 from ieegbench.results.snapshot import Snapshot
 from ieegbench_dashboard import wording
 from ieegbench_dashboard.sections import reproduction
@@ -30,7 +30,5 @@ def show(present: Snapshot) -> None:
         return
     rows = table[table["paper"] == paper]
     with exports:
-        shown = rows.assign(**{name: rows[name].map(percent) for name in ("published", "ours")})
-        columns = ["table", "label", "published", "ours", "verdict", "reason", "badges"]
-        downloads(paper, rows, shown[columns])
+        downloads(paper, rows, readable(rows).drop(columns="paper"))
     draw(reproduction.paper_tables(rows))
