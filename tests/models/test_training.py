@@ -45,6 +45,22 @@ def test_training_stops_early_and_keeps_the_best_weights():
     assert kept.item() == pytest.approx(curves[0]["validation_loss"], rel=1e-5)
 
 
+def test_batch_norm_ends_with_the_training_samples_statistics_unless_it_is_frozen():
+    class Frozen(torch.nn.BatchNorm1d):
+        def train(self, mode=True):
+            return super().train(False)
+
+    network = torch.nn.Sequential(
+        Frozen(3), torch.nn.Dropout(0.5), torch.nn.BatchNorm1d(3), perceptron(3)
+    )
+    far = replace(SAMPLES, arrays={"x": 50 + VALUES})
+    settings = TrainingParams(epochs=1, batch_size=64, learning_rate=1e-9)
+    train(network, ["x"], far, replace(SAMPLES, arrays={"x": -VALUES}), settings, 0)
+    assert network[0].running_mean.tolist() == [0, 0, 0]
+    np.testing.assert_allclose(network[2].running_mean, 50 + VALUES.mean(axis=0), rtol=1e-4)
+    np.testing.assert_allclose(network[2].running_var, VALUES.var(axis=0, ddof=1), rtol=1e-3)
+
+
 def test_the_seed_decides_the_run():
     assert run(SAMPLES, epochs=2)[1] == run(SAMPLES, epochs=2)[1] != run(SAMPLES, 1, epochs=2)[1]
 

@@ -115,7 +115,7 @@ def test_steps_inherit_and_repeats_count_once():
 def test_quickstart_falls_back_and_says_so(capsys):
     plan = make_plan("quickstart")
     assert "runs on simulated-focal" in capsys.readouterr().err
-    assert any("simulated" in warning for warning in plan.warnings)
+    assert any("simulated" in warning for warning in plan.messages)
 
 
 @pytest.mark.parametrize("name", BUILT_IN_SUITES)

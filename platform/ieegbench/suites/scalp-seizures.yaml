@@ -1,6 +1,6 @@
 # For your own recordings: copy this file and name your manifest in place of this one.
 name: scalp-seizures
-description: Seizure detection on an excerpt of CHB-MIT, by patient, with and without Yu's adversary
+description: Seizure detection on an excerpt of CHB-MIT, by patient, with and without the adversaries
 datasets:
   - name: scalp-seizures
     manifest: $IEEGBENCH_DATA/scalp-seizures/clips.csv
@@ -18,3 +18,9 @@ steps:
       - {name: edann-transformer, params: *small}
       - {name: cnn-lstm, params: *small}
       - {name: edann-lstm, params: *small}
+  # Yang's two modules on real patients, on the channels' mean and with shortened training.
+  - methods:
+      - {name: temporal-spectral, params: &short {epochs: 15, batch_size: 20, precision: mixed}}
+      - {name: temporal-spectral, params: {<<: *short, adversary: false}}
+      - {name: temporal-spectral, params: {<<: *short, style_randomization: false}}
+    seeds: [0]
