@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: demo test test-slow lint lock
+.PHONY: demo test test-quick test-slow lint lock
 
 demo: .venv/installed
 	@$(BIN)/ieegbench run quickstart
 	@echo "(The command is $(BIN)/ieegbench until you run: source $(BIN)/activate)"
 
 test: .venv/installed
+	$(PYTEST) $(ARGS)
+
+test-quick: .venv/installed
 	$(PYTEST) -m "not slow" $(ARGS)
 
 test-slow: .venv/installed

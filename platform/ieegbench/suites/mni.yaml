@@ -5,14 +5,16 @@ protocols: [cv5, cv5-patients, leave-site-out]
 steps:
   - datasets: [mni-sleep, mni-mesial]
     methods: [chance, logistic, svm, extra-trees, xgboost]
-    protocols: [cv5, cv10-grouped, cv5-patients, leave-site-out]
+  - datasets: [mni-sleep, mni-mesial]
+    methods: [logistic, extra-trees]
+    protocols: [cv10-grouped]
   - datasets: [mni-sleep]
-    methods: [feature-dnn, {name: cnn1d, params: {epochs: 20}}]
+    methods: [feature-dnn, {name: cnn1d, params: {epochs: 10}}]
   # One sample in forty is mesial, so the networks weigh the classes.
   - datasets: [mni-mesial]
     methods:
       - {name: feature-dnn, params: {weighted: true}}
-      - {name: cnn1d, params: {weighted: true, epochs: 20}}
+      - {name: cnn1d, params: {weighted: true, epochs: 10}}
   # The null controls: the same signals, with a coin tossed per patient.
   - datasets:
       - {name: mni-sleep, params: {labels: coin}}
