@@ -15,7 +15,7 @@ from ieegbench_datasets.errors import InputError
 
 _KINDS = {"signal": "Predict a signal file", "recording": "Localize in a recording"}
 _FORMATS = {
-    "signal": "Text, CSV, .npy, .npz or .mat",
+    "signal": "Text, CSV, .npy, .npz, .mat or EDF",
     "recording": "EDF, BDF, FIF or an array. Formats of several files need `ieegbench localize`.",
 }
 

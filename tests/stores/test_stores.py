@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from make_store import COHORT, SUITE, tiny
 
 import ieegbench
+from ieegbench.execution.plan import make_plan
 from ieegbench.metrics import score
 from ieegbench.prediction import load_model
 from ieegbench.results.sources import measured_results, recorded_results
@@ -84,3 +86,17 @@ def test_released_rows_gain_what_their_format_lacked(every_method):
     assert board["first_epoch_fits"].sum() > 0
     assert (board["accuracy_low"] < board["accuracy_high"]).all()
     assert board["contact_auc_low"].notna()["dwt-svm", "leave-patient-out"]
+
+
+def test_a_rerun_redoes_only_the_cells_of_changed_methods_and_protocols(every_method):
+    stored = {result.cell.key for result in measured_results()}
+    cohort = {"datasets": [COHORT], "protocols": ["cv10-grouped", "leave-patient-out"]}
+    steps = [{"methods": ["svm", tiny("cnn1d")]}, cohort | {"methods": ["dwt-svm"]}]
+    cells = make_plan(SUITE | {"steps": steps}).cells
+    kept = {(cell.contender.name, cell.protocol): cell.key in stored for cell in cells}
+    assert kept == {
+        ("svm", "holdout-70-30"): True,
+        ("cnn1d", "holdout-70-30"): False,
+        ("dwt-svm", "cv10-grouped"): True,
+        ("dwt-svm", "leave-patient-out"): False,
+    }

@@ -11,7 +11,7 @@ from ieegbench_dashboard.sections.scores import SHADING, score_cell, shared_badg
 
 LEAD = (
     "A shuffled split can test on a near-copy of a training sample, or on a patient whom the model "
-    "knows. What a score loses as more is kept apart was never about the task."
+    "knows. What a score loses as more is kept apart will not carry over to new data."
 )
 NOTHING = (
     "No method has run under both a shuffled and a stricter protocol yet. "

@@ -105,7 +105,9 @@ def _curves(entry: Entry) -> None:
             curves.confusion(rows), wording.CLASSES[entry.cell.task]
         ),
     }
-    for column, (name, figure) in zip(st.columns(4), figures.items(), strict=True):
+    if rows["label"].nunique() < 2:
+        figures = {"Confusion matrix": figures["Confusion matrix"]}
+    for column, (name, figure) in zip(st.columns(4), figures.items(), strict=False):
         with column:
             section(name)
             chart(figure, name.lower().replace(" ", "-"))

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from ieegbench.external import Overlap, differences
 from ieegbench.grouping import Prepared
+from ieegbench.protocols import PROTOCOLS
 from ieegbench.protocols.folds import Fold, fold_warnings, split_patients
 from ieegbench.suites.methods import Contender
 from ieegbench_datasets.hashing import content_hash
@@ -59,7 +60,14 @@ class Cell:
     def key(self) -> str:
         """The trials' keys, under the names that the leaderboard shows."""
         names = self.data.dataset.name, self.contender.label, self.protocol
-        return content_hash(names, [trial.key for trial in self.trials])
+        # A new version may leave a dataset's folds alone. Its trials then hold, in a new cell.
+        version = [self.protocol_version] if self.protocol_version > 1 else []
+        return content_hash(names, [trial.key for trial in self.trials], *version)
+
+    @property
+    def protocol_version(self) -> int:
+        """See `Protocol`."""
+        return PROTOCOLS[self.protocol].version if self.model is None else 1
 
     @property
     def title(self) -> str:

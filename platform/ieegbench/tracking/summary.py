@@ -5,7 +5,6 @@ import pandas as pd
 
 from ieegbench.execution.cells import Cell, Trial
 from ieegbench.outcomes import Outcome
-from ieegbench.protocols import PROTOCOLS
 from ieegbench.tracking.records import CellInfo, External, code_version
 
 
@@ -35,7 +34,7 @@ def describe(cell: Cell, suite: str) -> CellInfo:
         subset_of=dataset.subset_of or trained.subset_of,
         null_control=dataset.null_control or trained.null_control,
         protocol=cell.protocol,
-        protocol_version=1 if external else PROTOCOLS[cell.protocol].version,
+        protocol_version=cell.protocol_version,
         external=external,
         split_patients=cell.split_patients,
         folds=len(cell.trials),
