@@ -33,7 +33,7 @@ def test_links_lead_somewhere(page):
     assert page.parent == REPOSITORY or f"docs/{page.name}" in PAGES[0].read_text()
 
 
-def test_the_results_page_shows_exactly_the_recorded_rows():
+def test_the_results_page_shows_exactly_the_recorded_rows_of_present_versions():
     page = (REPOSITORY / "docs/results.md").read_text()
     shown = {
         (method, figure)
@@ -42,9 +42,20 @@ def test_the_results_page_shows_exactly_the_recorded_rows():
     }
     recorded = set()
     for entry in gather(recorded_results()):
-        mean, low, high = (100 * entry.metrics[f"accuracy{end}"] for end in ("", "_low", "_high"))
-        recorded.add((entry.cell.method, f"{mean:.1f} ({low:.0f}–{high:.0f})"))
+        names = (entry.deciding_metric + end for end in ("", "_low", "_high"))
+        mean, low, high = (100 * entry.metrics[name] for name in names)
+        if not entry.earlier_version:
+            recorded.add((entry.cell.method, f"{mean:.1f} ({low:.0f}–{high:.0f})"))
     assert shown == recorded
+
+
+def test_the_example_of_testing_on_another_dataset(real_data, monkeypatch):
+    monkeypatch.setenv("IEEGBENCH_DATA", str(real_data))
+    (example,) = blocks("docs/external-validation.md", "yaml")
+    cells = make_plan(yaml.safe_load(example) | {"name": "x"}).cells
+    tested = {cell.data.dataset.name for cell in cells if cell.protocol == "trained-on-bonn"}
+    assert tested == {"bern-50", "mni-healthy"}
+    assert not any(cell.leaks for cell in cells)
 
 
 def test_the_suites_page():

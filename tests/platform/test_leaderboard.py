@@ -142,6 +142,14 @@ def test_every_recorded_number_follows_from_its_predictions():
         assert not recorded.cell.simulated
 
 
+def test_the_recorded_null_control_is_at_chance_by_patient_and_above_it_shuffled():
+    controls = [entry for entry in gather(recorded_results()) if entry.cell.null_control]
+    assert {entry.cell.protocol for entry in controls} == {"cv5", "cv5-patients"}
+    for entry in controls:
+        assert (entry.metrics["auc_low"] > 0.55) == (not entry.leak_free), entry.title
+        assert (entry.metrics["auc_low"] < 0.5) == entry.leak_free, entry.title
+
+
 def test_paired_comparisons_of_recorded_rows():
     wanted = [("bonn", "cv10", method) for method in ("chance", "svm", "logistic")]
     results = [
