@@ -25,10 +25,15 @@ _WORDS: dict[Task, tuple[list[str], list[str]]] = {
 }
 
 
-def fitting_tasks(rows: Sequence[Row]) -> list[Task]:
-    """The tasks whose words cover all the labels."""
-    keys = {_key(row.cells["label"]) for row in rows}
-    return [task for task in _WORDS if keys <= set(_meanings(task))]
+def likeliest_task(rows: Sequence[Row]) -> Task:
+    """The first task whose words cover the most rows, so that a slip is blamed on its own row."""
+    return min(_WORDS, key=lambda task: len(unknown_labels(rows, task)))
+
+
+def unknown_labels(rows: Sequence[Row], task: Task) -> list[str]:
+    """The labels of the rows that the task has no word for."""
+    meanings = _meanings(task)
+    return [row.cells["label"] for row in rows if _key(row.cells["label"]) not in meanings]
 
 
 def binary_labels(

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ieegbench_datasets import limits
 from ieegbench_datasets.dataset import Dataset, Task
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.labels import binary_labels, fitting_tasks
+from ieegbench_datasets.labels import binary_labels, likeliest_task, unknown_labels
 from ieegbench_datasets.manifest_windows import cut_windows
 from ieegbench_datasets.numerals import plain_typography, to_number
 from ieegbench_datasets.resampling import resample
@@ -69,7 +69,7 @@ def load_manifest(
     # The whole table is checked before any signal is read.
     rows = read_table(path, _COLUMNS)
     if task is None:
-        task = next(iter(fitting_tasks(rows)), "focal") if positive is None else "focal"
+        task = likeliest_task(rows) if positive is None else "focal"
     labels = binary_labels(rows, task, positive, one_class)
     stated = [stated_rate(row) for row in rows]
     groupings: dict[str, Sequence[str | None]] = {
@@ -94,9 +94,9 @@ def load_manifest(
 
 
 def unknown_label(path: Path) -> str | None:
-    """One of a manifest's labels, if they are not the words of any task."""
+    """A label of the manifest that its likeliest task has no word for, if there is one."""
     rows = read_table(path, _COLUMNS)
-    return None if fitting_tasks(rows) else rows[0].cells["label"]
+    return next(iter(unknown_labels(rows, likeliest_task(rows))), None)
 
 
 def _read_all(

@@ -68,6 +68,11 @@ def test_the_labels_words_tell_the_task(folder, labels, task):
     assert (dataset.task, dataset.labels.tolist()) == (task, [1, 0])
 
 
+def test_a_slip_in_one_label_is_blamed_on_its_own_row(folder):
+    with pytest.raises(InputError, match=r"line 4: unknown label 'ictl' for the task 'ictal'"):
+        load(folder, "file,label\na.edf,ictal\nb.npz,postictal\nc.data,ictl\n")
+
+
 def test_one_class_is_accepted_only_when_asked_for(folder):
     text = "file,label\na.edf,healthy\nb.npz,healthy\n"
     assert load(folder, text, positive="ill", one_class=True).labels.tolist() == [0, 0]
