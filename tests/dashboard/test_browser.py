@@ -82,7 +82,7 @@ def test_filters_live_in_the_url(visitor, site, board):
     expect(visitor.rows("measured")).to_have_count(2)
     expect(visitor.rows("logistic")).to_contain_text(f"{board['auc']['logistic', 'cv10']:.3f}")
     visitor.pick("Dataset", SIMULATED)  # It has no cv10, so that filter gives way.
-    expect(visitor.rows("measured", "simulated")).to_have_count(2)
+    expect(visitor.rows("measured", "simulated")).to_have_count(3)
     expect(visitor.page.locator(".ib-card").first.locator(".ib-badge")).to_have_text("simulated")
 
 
