@@ -10,7 +10,7 @@ from ieegbench.scoring import blocks_of, jackknife
 from ieegbench.statistics import effective_units, evidence, jackknife_variance
 
 _SWAPS = 2**14
-_OF_THE_CONFUSION_MATRIX = tuple(confusion_rates(*np.ones((4, 1))))
+_SHARES_OF_SAMPLES = ("accuracy", "sensitivity", "specificity", "false_alarm_rate")
 
 
 def paired_test(
@@ -18,11 +18,11 @@ def paired_test(
 ) -> tuple[float, float]:
     """The first's score less the second's, and the two-sided p. Their rows must correspond.
 
-    A metric of the confusion matrix gets a permutation test, which for accuracy is the sign-flip
-    test. Probabilities cannot be swapped between methods, so the rest get a jackknife t-test.
+    A plain share of the samples gets the sign-flip test. The rest get a jackknife t-test: flipping
+    would take a trade of specificity for sensitivity as noise, and miss a large gain in balance.
     """
     blocks = blocks_of(first)
-    if metric in _OF_THE_CONFUSION_MATRIX:
+    if metric in _SHARES_OF_SAMPLES:
         return _swap_test(_counts(first, blocks), _counts(second, blocks), metric)
     ours, theirs = (jackknife(rows, task, blocks).get(metric) for rows in (first, second))
     if ours is None or theirs is None:

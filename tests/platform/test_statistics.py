@@ -131,6 +131,25 @@ def test_the_paired_test_keeps_its_size_and_finds_20_points_on_bonns_groups(bonn
     assert rejections(bonn, 0.7, 0.5, metric, runs // 2) >= 0.5
 
 
+def test_balanced_accuracy_is_compared_fairly_where_few_patients_have_the_rare_class():
+    """One method misses nearly all positives. The other trades specificity to find them."""
+    rng = np.random.default_rng(0)
+    sizes = rng.integers(2, 16, 12)
+    units = np.r_[np.repeat(np.arange(12), sizes), np.repeat(np.arange(60), 20)]
+    labels = 1 * (np.arange(len(units)) < sizes.sum())
+
+    def method(sensitivity, specificity):
+        luck = rng.normal(size=60)[units] / np.sqrt(3) + rng.normal(0, np.sqrt(2 / 3), len(units))
+        return answers(labels, units, luck < ndtri(np.where(labels, sensitivity, specificity)))
+
+    def found(rates, runs):
+        pairs = ((method(*rates), method(0.1, 0.95)) for _ in range(runs))
+        return np.mean([paired_test(*pair, "balanced_accuracy")[1] < 0.05 for pair in pairs])
+
+    assert found((0.5, 0.55), 300) <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / 300)
+    assert found((0.75, 0.7), 50) >= 0.8
+
+
 def test_a_gain_confined_to_few_groups_is_not_significant():
     rows = np.arange(200)
     for units, expected in [(rows, 0), (rows % 20, 0.25)]:
