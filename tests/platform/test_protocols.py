@@ -136,6 +136,17 @@ def test_within_patient_tests_later_seizures_whole(name):
         assert len(fold.validation)
 
 
+def test_within_patient_keeps_a_files_windows_together():
+    rows = np.arange(60)
+    file = rows // 6
+    table = {"label": file % 2, "patient": file // 8, "group": file, "recording": file}
+    data = prepared(table | {"time": 4.0 * (rows % 6)})
+    (fold,) = make_folds(data, "within-patient", 0)
+    assert set(file[fold.test]) == {6, 7}
+    assert not {6, 7} & set(file[np.r_[fold.train, fold.validation]])
+    assert "only 1 of 2 patients" in fold_warnings([fold], data)[0]
+
+
 def test_the_papers_forms_test_on_balancing_windows():
     shuffled = make_folds(COHORT, "within-patient-shuffled", 0)[0]
     assert overlap(shuffled.train, shuffled.test)

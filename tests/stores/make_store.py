@@ -32,6 +32,7 @@ SUITE = {
     "methods": ["svm", {"name": "cnn1d", "params": {"epochs": 2}}],
     "protocols": ["holdout-70-30"],
 }
+ELSEWHERE = {"name": "simulated-focal", "params": {"n": 20, "seconds": 2, "seed": 1}}
 # Whichever of these sizes a method has, to keep the archive small.
 TINY = {
     "epochs": 3,
@@ -110,4 +111,4 @@ if __name__ == "__main__":
     parser.add_argument("--every-method", action="store_true")
     options = parser.parse_args()
     target = Path(__file__).resolve().with_name(f"{options.name}.tar.xz")
-    freeze(every_method() if options.every_method else SUITE, target)
+    freeze(every_method() if options.every_method else SUITE | {"test_on": [ELSEWHERE]}, target)

@@ -48,29 +48,47 @@ def test_a_released_store_opens_whole(tmp_path, monkeypatch):
         )
 
 
-@pytest.fixture(scope="module", params=["format-1-methods"])
-def every_method(request, tmp_path_factory):
+def check_models(expected):
+    """Returns the methods of the models, each of which must answer as it did."""
+    methods = set()
+    for uri, answers in expected["answers"].items():
+        pipeline = load_model(uri).pipeline
+        found = pipeline.predict(expected["signals"], expected["fs"])
+        assert found.tolist() == pytest.approx(answers, abs=1e-5), uri
+        methods.add(pipeline.name)
+    return methods
+
+
+def check_rows(expected):
+    names = ["dataset", "protocol", "method"]
+    rows = pd.DataFrame(expected["rows"]).set_index(names).sort_index()
+    board = ieegbench.leaderboard().query("source == 'measured'").set_index(names).sort_index()
+    pd.testing.assert_frame_equal(board[rows.columns], rows)
+
+
+def test_a_store_of_format_2_opens_whole(tmp_path, monkeypatch):
+    expected = unpack("format-2", tmp_path, monkeypatch)
+    assert check_models(expected) == {"svm", "cnn1d"}
+    check_rows(expected)
+    exported = recorded_results(tmp_path / "export")
+    assert sum(result.cell.external is not None for result in exported) == 2
+    assert all(len(result.predictions()) for result in exported)
+
+
+@pytest.fixture(scope="module")
+def every_method(tmp_path_factory):
     """The store that commit 13ed3aa wrote, with each of its methods."""
     with pytest.MonkeyPatch.context() as patch:
-        yield unpack(request.param, tmp_path_factory.mktemp("store"), patch)
+        yield unpack("format-1-methods", tmp_path_factory.mktemp("store"), patch)
 
 
 @pytest.mark.filterwarnings("ignore:signals shorter")
 def test_every_released_model_keeps_its_predictions(every_method):
-    methods = set()
-    for uri, answers in every_method["answers"].items():
-        pipeline = load_model(uri).pipeline
-        found = pipeline.predict(every_method["signals"], every_method["fs"])
-        assert found.tolist() == pytest.approx(answers, abs=1e-5), uri
-        methods.add(pipeline.name)
-    assert len(methods) == 34
+    assert len(check_models(every_method)) == 34
 
 
 def test_every_released_row_keeps_its_scores(every_method):
-    names = ["dataset", "protocol", "method"]
-    expected = pd.DataFrame(every_method["rows"]).set_index(names).sort_index()
-    board = ieegbench.leaderboard().query("source == 'measured'").set_index(names).sort_index()
-    pd.testing.assert_frame_equal(board[expected.columns], expected)
+    check_rows(every_method)
 
 
 def test_released_rows_gain_what_their_format_lacked(every_method):

@@ -38,7 +38,13 @@ def within_patient(data: Prepared, seed: int) -> list[Fold]:
     for name, rows in _testable(data, "patient").items():
         own = blocks[rows]
         train, validation, test = rows[(own >= 0) & (own < 3)], rows[own == 3], rows[own == 4]
-        folds.append(Fold(name, train, validation, natural(data, test), blocks))
+        if len(test):
+            folds.append(Fold(name, train, validation, natural(data, test), blocks))
+    if not folds:
+        raise InputError(
+            "no patient has enough time or groups to test on some. Add recordings, or use "
+            "leave-patient-out."
+        )
     return folds
 
 
