@@ -138,15 +138,18 @@ def test_the_ladder_and_the_matrix_reach_other_datasets(visitor, site, home):
 def test_compare_draws_every_view(visitor, site):
     visitor.open(site, "compare", **HOLDOUT, against="named")
     expect(visitor.rows("named", "xgboost", "significant")).to_have_count(1)
-    visitor.tab("Critical difference", "Nemenyi")
-    visitor.sees("dwt-svm (", ".js-plotly-plot")
+    visitor.tab("Critical difference", "Average ranks need at least 4 datasets")
+    visitor.pick("Datasets", "bern-50-3s")
+    visitor.sees("On 3 datasets")
+    visitor.pick("Datasets", "bonn-5s")
+    visitor.page.keyboard.press("Escape")
+    visitor.sees("Nemenyi")
+    visitor.sees("dwt-svm [subset", ".js-plotly-plot")
     visitor.tab("Radar", "Five rates")
     visitor.sees("NPV", ".js-plotly-plot")
     visitor.tab("Accuracy against cost", "What accuracy costs")
     visitor.sees("[shortened]", ".legendtext")
     visitor.sees(AWKWARD, ".legendtext")
-    visitor.open(site, "compare", view="ranks", protocol="cv10-grouped")
-    visitor.sees("Average ranks need at least", ".ib-note")
     visitor.open(site, "compare", view="sweeps", study="Window length (s) on bonn, holdout-70-30")
     expect(visitor.rows("dwt-svm").locator("td:nth-child(2)")).to_have_text(["5", "23.6"])
     visitor.charts(1)
@@ -289,7 +292,8 @@ def test_the_report_is_one_file_with_the_main_views(visitor, home, board, tmp_pa
         ["Leaderboard", "Reproduction", "Leakage", "External"]
     )
     accuracy = 100 * board["accuracy"]["named", "holdout-70-30"]
-    expect(visitor.rows(AWKWARD)).to_contain_text(f"{accuracy:.1f}")
+    on_leaderboard_and_ladder = [f"{accuracy:.1f}"] * 2
+    expect(visitor.rows(AWKWARD)).to_contain_text(on_leaderboard_and_ladder)
     expect(visitor.page.locator("#leakage")).to_contain_text("Independent groups")
     assert visitor.requests == [file.as_uri()]
     assert str(home) not in file.read_text()

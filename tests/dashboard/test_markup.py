@@ -23,16 +23,20 @@ def test_the_report_escapes_every_name_and_carries_the_badges():
     page = report(Snapshot([result(NAME, a, protocol=p, **facts) for p, a in protocols.items()]))
     assert "<script" not in page
     rows = [row for row in re.findall("<tr>.*?</tr>", page) if "alert" in row]
-    assert len(rows) == 3
-    assert all(">simulated<" in row and "+20.0" in row for row in rows)
+    assert all(">simulated<" in row for row in rows)
+    # Two on the leaderboard, one on the ladder, and one among the gaps.
+    assert ["+20.0" in row for row in rows] == [True, True, False, True]
 
 
 def test_verdicts_reach_the_first_card_the_leaderboard_and_the_papers_tables():
-    page = report(Snapshot([result("temporal-spectral", 0.97), result("dwt-svm", 0.7)]))
-    assert "<strong>1 of 2 figures</strong>" in page
+    scores = {"temporal-spectral": 0.97, "dwt-svm": 0.7}
+    results = [result(name, a, seed=seed) for name, a in scores.items() for seed in range(3)]
+    page = report(Snapshot([*results, result("cnn1d", 0.9, protocol="holdout-70-30")]))
+    assert "<strong>1 of 3 figures</strong>" in page
     for section in page.split("<section")[1:3]:
         assert "✓ reproduced" in section
         assert "▼ below" in section
+        assert "? inconclusive" in section
 
 
 @pytest.mark.parametrize("values", [[0.5], [1.0], [0.0], [-0.3, 0.97], [0.951, 0.953], [0, 431.0]])

@@ -16,8 +16,8 @@ def time_blocks(data: Prepared, strata: Rows, cuts: Sequence[float], seed: int) 
     """Number each sample's block of time, or give -1 to one that reaches into a later block.
 
     Each class of each stratum is cut at these shares of its natural samples' starting times. Where
-    times are unknown, the dataset's groups stand in for them, in shuffled order. A stated group, such
-    as the windows of one file, counts as starting all at once, so that no cut divides it.
+    times are unknown, the dataset's groups stand in for them, in shuffled order. A stated group,
+    such as the windows of one file, counts as starting all at once, so that no cut divides it.
     """
     if data.timeline is None:
         starts = np.random.default_rng(seed).permutation(data.groups.max() + 1)[data.groups]
