@@ -109,7 +109,7 @@ def test_absent_files_are_listed(copy):
         ("f.zip", b"<html>", "f.zip: the archive is damaged"),
         ("a.zip", zipped({"b.zip": zipped({"c.zip": zipped({"d.zip": b""})})}), "too large"),
     ],
-    ids=lambda value: repr(value[:12]),
+    ids=["short", "no number", "large", "two copies", "no archive", "nested"],
 )
 def test_damage_is_named(copy, name, content, message):
     (copy / "bonn" / name).write_bytes(content)
