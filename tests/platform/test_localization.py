@@ -161,3 +161,9 @@ def test_inspect_command(real_data):
         assert facts["n_segments"] == 1
     scalp = real_data / "recordings" / "scalp_test.edf"
     assert "POL ECG1, POL ECG2" in CliRunner().invoke(app, ["inspect", str(scalp)]).stdout
+
+
+def test_the_atlas_is_known_to_be_intracranial_whatever_its_channels_are_called():
+    table = pd.DataFrame({"id": list("abc"), "label": 0, "channel": ["Fp1", "C3", "O2"]})
+    signals = Signals.from_array(np.random.default_rng(0).normal(size=(3, 400)))
+    assert training_profile(Dataset("mni-sleep", signals, 200.0, table))["scalp"] is False

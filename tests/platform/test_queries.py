@@ -235,3 +235,28 @@ def test_raw_data_is_shown_only_if_it_is_the_very_same():
     ]:
         with pytest.raises(InputError, match=remedy):
             traces.raw_dataset(result(dataset=name).cell)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_matrix_takes_a_datasets_own_score_from_the_protocol_that_the_leader_uses(order):
+    origin = {"dataset": "bonn", "data_hash": "data", "task": "focal"}
+    origin |= {"model_key": "", "shared_samples": 0}
+    results = [
+        result(protocol="cv5-patients"),
+        result(protocol="leave-patient-out", protocol_version=2),
+        result(protocol="trained-on-bonn", dataset="other", external=origin),
+    ]
+    matrix = leakage.train_by_test(gather(results[::order])).set_index("dataset")
+    assert matrix["protocol"]["bonn"] == "leave-patient-out"
+
+
+@pytest.mark.parametrize(("samples", "leak_free"), [(6, True), (9, False)])
+def test_an_old_row_is_not_called_leak_free_if_unknown_samples_trained_it(
+    monkeypatch, samples, leak_free
+):
+    patients = list("PQQQRR")
+    rows = PREDICTIONS.assign(patient=patients, fold=patients)
+    monkeypatch.setattr(Result, "predictions", lambda self: rows)
+    monkeypatch.setattr(Result, "folds", lambda self: {})
+    (entry,) = gather([result(format=1, protocol="leave-seizure-out", samples=samples)])
+    assert entry.leak_free is leak_free

@@ -18,8 +18,8 @@ _MOST_SIGNALS = 512
 _FEWEST_SIGNALS = 10
 """Quantiles of fewer would describe single signals, and say little of the set."""
 _MOST_SECONDS = 30
-# These databases do not name their channels.
-_ON_THE_SCALP = {"bonn": False, "bern": False, "kramer": False, "delhi": True}
+# These databases do not name their channels after their place.
+_ON_THE_SCALP = {"bonn": False, "bern": False, "kramer": False, "mni": False, "delhi": True}
 
 
 def training_profile(dataset: Dataset) -> dict[str, Any]:

@@ -17,11 +17,11 @@ from ieegbench import cache
 from ieegbench.diagnostics import count_symptoms
 from ieegbench.protocols import PROTOCOLS
 from ieegbench.results.sources import Result, exported_intervals, seeds_key
-from ieegbench.tracking.records import FORMAT
+from ieegbench.tracking.records import FORMAT, CellInfo
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
 
-_VERSION = 1
+_VERSION = 2
 """Raise it when a score or an interval is computed another way."""
 
 
@@ -71,18 +71,17 @@ def _upgrade(result: Result) -> dict[str, Any]:
 
     rows, task = result.predictions(), result.cell.task
     facts = count_symptoms(rows, result.folds().values())
-    facts |= {"format": FORMAT, "split_patients": _split_patients(rows, result.cell.protocol)}
+    facts |= {"format": FORMAT, "split_patients": _split_patients(rows, result.cell)}
     return {"cell": facts, "metrics": cell_scores(rows, task) | intervals(rows, task)}
 
 
-def _split_patients(rows: pd.DataFrame, protocol: str) -> int:
+def _split_patients(rows: pd.DataFrame, cell: CellInfo) -> int:
     """From the tested samples alone. In cross-validation, the other folds' are what trained."""
-    if "patient" not in rows or PROTOCOLS[protocol].by_patient:
+    if "patient" not in rows or PROTOCOLS[cell.protocol].by_patient:
         return 0
-    if protocol.startswith("within-patient"):
+    # Samples that were never tested left no trace, and may be of any tested patient.
+    if cell.protocol.startswith("within-patient") or len(rows) < cell.samples:
         return int(rows["patient"].nunique())
-    if rows["fold"].nunique() == 1:
-        return int((rows["patient"].value_counts() > 1).sum())
     return int((rows.groupby("patient")["fold"].nunique() > 1).sum())
 
 

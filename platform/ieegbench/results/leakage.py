@@ -93,8 +93,9 @@ def train_by_test(entries: Iterable[Entry], metric: str | None = None) -> pd.Dat
         if entry.cell.external
     }
     trained = {key[:2] for key in found}
-    for entry in sorted(current, key=lambda e: -e.protocol.precedence):
-        if entry.cell.external is None and (entry.title, entry.cell.dataset) in trained:
+    own = [entry for entry in current if entry.cell.external is None]
+    for entry in sorted(own, key=lambda entry: by_precedence().index(entry.cell.protocol)):
+        if (entry.title, entry.cell.dataset) in trained:
             found.setdefault((entry.title, entry.cell.dataset, entry.cell.dataset), entry)
     rows = [
         _identity(entry) | {"trained": source} | _score(entry, metric or entry.deciding_metric)
