@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.array_signals import signal_from
-from ieegbench_datasets.errors import InputError, MissingDataError
+from ieegbench_datasets.errors import InputError, MissingDataError, listed
 from ieegbench_datasets.matlab import read_variables
 from ieegbench_datasets.sources import Source, database_roots, walk
 from ieegbench_datasets.text_signals import parse_signals
@@ -106,7 +106,7 @@ class Selection:
         return values.astype(np.float32)
 
 
-def _ranges(ids: Sequence[str], most: int = 6) -> str:
+def _ranges(ids: Sequence[str]) -> str:
     """Word ids such as F001, F002, F003, N007 as 'F001 to F003, N007'."""
     runs: list[list[str]] = []
     for name in ids:
@@ -115,4 +115,4 @@ def _ranges(ids: Sequence[str], most: int = 6) -> str:
         else:
             runs.append([name])
     words = [run[0] if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs]
-    return ", ".join(words[:most]) + (" and more" if len(words) > most else "")
+    return listed(words)

@@ -1,6 +1,6 @@
 """The error for anything that a user can put right."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 from pydantic import ValidationError
@@ -21,6 +21,11 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
     close = get_close_matches(str(name).lower(), lowered, n=1)
     hint = f" Did you mean '{lowered[close[0]]}'?" if close else ""
     return f"unknown {kind} '{name}'.{hint} Choose from: {', '.join(choices) or 'none'}."
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """The first few names, for a message."""
+    return ", ".join(names[:most]) + (" and more" if len(names) > most else "")
 
 
 def explain(error: ValidationError, known: Iterable[str], kind: str = "parameter") -> str:

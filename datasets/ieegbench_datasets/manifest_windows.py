@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.errors import InputError, listed
 from ieegbench_datasets.stretches import Stretches
-
-_MOST_LISTED = 6
 
 
 def cut_windows(
@@ -45,8 +43,7 @@ def cut_windows(
             "gap. Lower `window`, and check the rate."
         )
     if short := files["id"].drop(index=owners).tolist():
-        listed = ", ".join(short[:_MOST_LISTED]) + " and more" * (len(short) > _MOST_LISTED)
-        notes.append(f"Left out {len(short)} file(s) shorter than the window: {listed}.")
+        notes.append(f"Left out {len(short)} file(s) shorter than the window: {listed(short)}.")
     table["recording"], table["time"] = table["id"], times
     if "group" not in table:
         table["group"] = table["id"]

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from ieegbench_datasets.dataset import Dataset, Task
+from ieegbench_datasets.errors import listed
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.info import DatasetInfo, Params
 from ieegbench_datasets.mni_files import CITATION, FS, Atlas, Channel, State
@@ -121,8 +122,9 @@ def _dataset(
     dataset = Dataset(name, Signals.from_list(samples), FS, pd.DataFrame(rows), task)
     if not (lacking := atlas.lacking(folder)):
         return dataset
-    listed = ", ".join(lacking[:3]) + " and more" * (len(lacking) > 3)
-    caveat = f"A partial copy of the atlas, without {len(lacking)} of its files: {listed}."
+    caveat = (
+        f"A partial copy of the atlas, without {len(lacking)} of its files: {listed(lacking, 3)}."
+    )
     return replace(dataset, subset_of=name, caveat=caveat)
 
 

@@ -1,5 +1,7 @@
 """The papers' metrics. Positive is focal, or pre-ictal; an undefined metric is NaN, never 0."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -63,6 +65,11 @@ def deciding_metric(positives: float, negatives: float) -> str:
         return "sensitivity" if positives else "specificity"
     rarer = min(positives, negatives) / (positives + negatives)
     return "balanced_accuracy" if rarer < IMBALANCED_BELOW else "accuracy"
+
+
+def shared_metric(suited: Iterable[str]) -> str:
+    """One metric for several rows, each with its `deciding_metric`: accuracy only if all agree."""
+    return next((name for name in suited if name != "accuracy"), "accuracy")
 
 
 def confusion_cells(labels: NDArray, probabilities: NDArray) -> NDArray[np.bool_]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench_datasets.cohorts.timeline import Track
-from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.errors import InputError, listed
 from ieegbench_datasets.recordings import Recording, match_channels
 from ieegbench_datasets.text import shown
 
@@ -67,9 +67,8 @@ def _contacts(recording: Recording) -> list[str]:
 
 def _no_such_channel(label: str, track: Track) -> InputError:
     source = next(each.source for each in track.run.focus if each.name == label)
-    contacts = _contacts(track.recording)
-    listed = ", ".join(contacts[:_MOST_LISTED]) + (" and more" * (len(contacts) > _MOST_LISTED))
+    contacts = listed(_contacts(track.recording), _MOST_LISTED)
     return InputError(
         f"{source}: the focus channel {shown(label)} matches no channel of {track.run.source}, "
-        f"which has {listed}. Correct it; put commas between channels and write out each one."
+        f"which has {contacts}. Correct it; put commas between channels and write out each one."
     )

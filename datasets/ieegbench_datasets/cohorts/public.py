@@ -10,7 +10,7 @@ from ieegbench_datasets.cohorts.params import CohortParams, Study
 from ieegbench_datasets.cohorts.studies import cut
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.download import Download, RemoteFile
-from ieegbench_datasets.errors import MissingDataError
+from ieegbench_datasets.errors import MissingDataError, listed
 from ieegbench_datasets.info import DatasetInfo
 from ieegbench_datasets.sources import database_roots, walk
 
@@ -65,9 +65,8 @@ class PublicCohort:
 
     def missing(self, folder: Path, ids: Sequence[str]) -> MissingDataError:
         """The error for patients whose files are lacking."""
-        listed = ", ".join(ids[:6]) + " and more" * (len(ids) > 6)
         return MissingDataError(
-            f"{folder / self.name}: recordings or annotations of {listed} are lacking. Run "
+            f"{folder / self.name}: recordings or annotations of {listed(ids)} are lacking. Run "
             f"`ieegbench fetch {self.name} --patients {ids[0]}`. If you have a copy, unpack it "
             f"into a folder '{self.name}' and set IEEGBENCH_DATA to the folder above."
         )

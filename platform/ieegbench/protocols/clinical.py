@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ieegbench.grouping import Prepared
-from ieegbench.protocols.columns import members, natural, required_codes, with_both_classes
+from ieegbench.protocols.columns import (
+    fallback_protocol,
+    members,
+    natural,
+    required_codes,
+    with_both_classes,
+)
 from ieegbench.protocols.folds import Fold
 from ieegbench.protocols.pooled import shuffled_60_10_30
 from ieegbench.protocols.timeline import VALIDATION_FROM, clear_of, time_blocks
@@ -97,6 +103,6 @@ def _later_seizures(data: Prepared, seizures: Rows, seed: int) -> list[Fold]:
 
 def _testable(data: Prepared, column: str) -> dict[str, Rows]:
     if not (mixed := with_both_classes(data, members(data, column))):
-        other = "cv10-grouped" if data.patients is None else "cv5-patients"
+        other = fallback_protocol(data)
         raise InputError(f"no {column} has both classes, so none can be tested. Use {other}.")
     return mixed

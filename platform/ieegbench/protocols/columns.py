@@ -10,10 +10,9 @@ from ieegbench_models.samples import Rows
 def required_codes(data: Prepared, column: str) -> Rows:
     """A number per sample for its value in the column, which the table must give throughout."""
     if (codes := data.codes(column)) is None:
-        other = "cv10-grouped" if data.patients is None else "cv5-patients"
         raise InputError(
             f"it does not name the {column} of every sample. Add a '{column}' column, or use "
-            f"{other}."
+            f"{fallback_protocol(data)}."
         )
     return codes
 
@@ -34,3 +33,8 @@ def with_both_classes(data: Prepared, parts: dict[str, Rows]) -> dict[str, Rows]
 def natural(data: Prepared, rows: Rows) -> Rows:
     """Those of the rows that do not exist only to balance or multiply the training data."""
     return rows[data.natural[rows]]
+
+
+def fallback_protocol(data: Prepared) -> str:
+    """What to advise where the data do not suit the protocol that was asked for."""
+    return "cv10-grouped" if data.patients is None else "cv5-patients"

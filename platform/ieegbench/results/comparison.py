@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from ieegbench.metrics import LOWER_IS_BETTER, check_metric
+from ieegbench.metrics import LOWER_IS_BETTER, check_metric, shared_metric
 from ieegbench.paired_tests import holm, paired_test
 from ieegbench.results.entries import Entry
 from ieegbench.statistics import LEVEL
@@ -22,8 +22,7 @@ def common_metric(entries: Iterable[Entry], asked: str | None = None) -> str:
     if asked is not None:
         check_metric(asked)
         return asked
-    suited = (entry.deciding_metric for entry in entries)
-    return next((name for name in suited if name != "accuracy"), "accuracy")
+    return shared_metric(entry.deciding_metric for entry in entries)
 
 
 def paired_comparisons(

@@ -14,6 +14,7 @@ from ieegbench.metrics import (
     RATES,
     check_metric,
     deciding_metric,
+    shared_metric,
 )
 from ieegbench.protocols import PROTOCOLS
 from ieegbench.published import PublishedRow, published_rows
@@ -118,7 +119,7 @@ def metric_for(rows: pd.DataFrame) -> str:
     """The metric that suits our rows among these: accuracy, unless any were tested on imbalance."""
     counts = rows[rows["source"] != "published"][list(COUNTS)].dropna()
     suited = [deciding_metric(row.tp + row.fn, row.fp + row.tn) for row in counts.itertuples()]
-    return next((name for name in suited if name != "accuracy"), "accuracy")
+    return shared_metric(suited)
 
 
 def _entry_row(entry: Entry) -> dict[str, Any]:
