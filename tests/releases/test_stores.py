@@ -1,13 +1,8 @@
 """What a release stored opens in every later one. `make_store.py` made the archives."""
 
-import json
-import sqlite3
-import tarfile
-from contextlib import closing
-from pathlib import Path
-
 import pandas as pd
 import pytest
+import surface
 from make_store import COHORT, SUITE, tiny
 
 import ieegbench
@@ -18,12 +13,8 @@ from ieegbench.results.sources import measured_results, recorded_results
 
 
 def unpack(name, folder, patch):
-    with tarfile.open(Path(__file__).with_name(f"{name}.tar.xz")) as archive:
-        archive.extractall(folder, filter="data")
-    with closing(sqlite3.connect(folder / "mlflow.db")) as store:
-        store.executescript((folder / "mlflow.sql").read_text().replace("@HOME@", str(folder)))
     patch.setenv("IEEGBENCH_HOME", str(folder))
-    return json.loads((folder / "expected.json").read_text())
+    return surface.unpack(name, folder)
 
 
 def test_a_released_store_opens_whole(tmp_path, monkeypatch):

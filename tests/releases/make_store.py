@@ -1,7 +1,7 @@
 """Freeze a small store of this version, for `test_stores.py` to open in every later one.
 
-    python tests/stores/make_store.py format-2
-    python tests/stores/make_store.py format-1-methods --every-method
+    python tests/releases/make_store.py format-2
+    python tests/releases/make_store.py format-1-methods --every-method
 
 Run it when a stored format gets a new number. Never replace an older archive.
 """
