@@ -3,12 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ieegbench_datasets.moved import keep_old_paths
+
 if TYPE_CHECKING:
     from ieegbench_datasets.catalog import load_dataset
     from ieegbench_datasets.dataset import Dataset
     from ieegbench_datasets.errors import InputError
-    from ieegbench_datasets.manifest import load_manifest
-    from ieegbench_datasets.readers import read_signals
+    from ieegbench_datasets.formats.reading import read_signals
+    from ieegbench_datasets.segments.manifest import load_manifest
     from ieegbench_datasets.signals import Signals
 
 __all__ = ["Dataset", "InputError", "Signals", "load_dataset", "load_manifest", "read_signals"]
@@ -19,9 +21,11 @@ _MODULES = {
     "InputError": "errors",
     "Signals": "signals",
     "load_dataset": "catalog",
-    "load_manifest": "manifest",
-    "read_signals": "readers",
+    "load_manifest": "segments.manifest",
+    "read_signals": "formats.reading",
 }
+
+keep_old_paths(__name__, {"manifest": "segments.manifest", "readers": "formats.reading"})
 
 
 def __getattr__(name: str) -> Any:

@@ -6,13 +6,14 @@ from types import MappingProxyType
 
 from pydantic import BaseModel, ValidationError
 
-from ieegbench_datasets import bern, bonn, chbmit, delhi, hup, kramer, mni, siena, simulated
-from ieegbench_datasets.cohorts.simulated import SIMULATIONS
 from ieegbench_datasets.dataset import Dataset
-from ieegbench_datasets.download import Download
+from ieegbench_datasets.downloading.fetching import Download
 from ieegbench_datasets.errors import InputError, explain, unknown_name
 from ieegbench_datasets.folders import data_folder
 from ieegbench_datasets.info import DatasetInfo
+from ieegbench_datasets.public import bern, bonn, chbmit, delhi, hup, kramer, mni, siena
+from ieegbench_datasets.simulation import focal
+from ieegbench_datasets.simulation.cohorts import SIMULATIONS
 
 _BUILT_IN = (
     bonn.BONN,
@@ -28,7 +29,7 @@ _BUILT_IN = (
     mni.HEALTHY,
     mni.SLEEP,
     mni.MESIAL,
-    simulated.SIMULATED_FOCAL,
+    focal.SIMULATED_FOCAL,
     *(simulation.info() for simulation in SIMULATIONS),
 )
 DATASETS: Mapping[str, DatasetInfo] = MappingProxyType({info.name: info for info in _BUILT_IN})

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from pydantic import BaseModel, ConfigDict
 
 from ieegbench_datasets.dataset import Dataset, Task
-from ieegbench_datasets.download import Download
+from ieegbench_datasets.downloading.fetching import Download
 
 
 class Params(BaseModel):

@@ -14,39 +14,39 @@ from ieegbench_models.versions import TRAINING_LOOP
 
 # Imported on demand, so that a suite without networks never loads torch.
 _BUILT_IN = {
-    "chance": "chance:Chance",
-    "svm": "svm:Svm",
-    "logistic": "logistic:Logistic",
-    "extra-trees": "extra_trees:ExtraTrees",
-    "feature-cnn": "feature_cnn:FeatureCnn",
-    "feature-dnn": "dnn:FeatureDnn",
-    "lstm": "lstm:Lstm",
-    "bilstm": "lstm:BiLstm",
-    "bilstm-attention": "bilstm_attention:BiLstmAttention",
-    "raw-dnn": "dnn:RawDnn",
-    "stacked-lstm": "stacked_lstm:StackedLstm",
-    "cnn1d": "cnn1d:Cnn1d",
-    "fusion": "fusion:Fusion",
-    "tfcnn": "tfcnn:TfCnn",
-    "mixed-cnn": "mixed_cnn:MixedCnn",
-    "tf-hybridnet": "tf_hybridnet:TfHybridNet",
-    "temporal-spectral": "temporal_spectral:TemporalSpectral",
-    "temporal-spectral-transfer": "transfer:TemporalSpectralTransfer",
-    "pearson-connectivity": "pearson_connectivity:PearsonConnectivity",
-    "dwt-svm": "dwt_svm:DwtSvm",
-    "cnn-svm": "per_second:CnnSvm",
-    "vdcnn": "text_cnns:Vdcnn",
-    "dpcnn": "text_cnns:Dpcnn",
-    "cnn-voting": "per_second:CnnVoting",
-    "piesd": "piesd:Piesd",
-    "cnn-lstm": "edann:CnnLstm",
-    "cnn-transformer": "edann:CnnTransformer",
-    "edann-lstm": "edann:EdannLstm",
-    "edann-transformer": "edann:EdannTransformer",
-    "xgboost": "boosting:XgBoost",
-    "minirocket": "minirocket:MiniRocket",
-    "twin-lookup": "twin_lookup:TwinLookup",
-    "ensemble": "ensemble:Ensemble",
+    "chance": "baselines.chance:Chance",
+    "svm": "wang2021.svm:Svm",
+    "logistic": "wang2021.logistic:Logistic",
+    "extra-trees": "wang2021.extra_trees:ExtraTrees",
+    "feature-cnn": "wang2021.feature_cnn:FeatureCnn",
+    "feature-dnn": "wang2021.dnn:FeatureDnn",
+    "lstm": "wang2021.lstm:Lstm",
+    "bilstm": "wang2021.lstm:BiLstm",
+    "bilstm-attention": "wang2021.bilstm_attention:BiLstmAttention",
+    "raw-dnn": "wang2021.dnn:RawDnn",
+    "stacked-lstm": "wang2021.stacked_lstm:StackedLstm",
+    "cnn1d": "wang2021.cnn1d:Cnn1d",
+    "fusion": "wang2021.fusion:Fusion",
+    "tfcnn": "sui2021.tfcnn:TfCnn",
+    "mixed-cnn": "sui2021.mixed_cnn:MixedCnn",
+    "tf-hybridnet": "sui2021.tf_hybridnet:TfHybridNet",
+    "temporal-spectral": "yang2023.temporal_spectral:TemporalSpectral",
+    "temporal-spectral-transfer": "yang2023.transfer:TemporalSpectralTransfer",
+    "pearson-connectivity": "yang2023.pearson_connectivity:PearsonConnectivity",
+    "dwt-svm": "cited.dwt_svm:DwtSvm",
+    "cnn-svm": "yu2021.per_second:CnnSvm",
+    "vdcnn": "yu2021.text_cnns:Vdcnn",
+    "dpcnn": "yu2021.text_cnns:Dpcnn",
+    "cnn-voting": "yu2021.per_second:CnnVoting",
+    "piesd": "yu2021.piesd:Piesd",
+    "cnn-lstm": "yu2021.edann:CnnLstm",
+    "cnn-transformer": "yu2021.edann:CnnTransformer",
+    "edann-lstm": "yu2021.edann:EdannLstm",
+    "edann-transformer": "yu2021.edann:EdannTransformer",
+    "xgboost": "baselines.boosting:XgBoost",
+    "minirocket": "baselines.minirocket:MiniRocket",
+    "twin-lookup": "baselines.twin_lookup:TwinLookup",
+    "ensemble": "own.ensemble:Ensemble",
 }
 METHOD_NAMES = tuple(_BUILT_IN)
 
@@ -79,9 +79,9 @@ def method_class(name: str) -> type[Method]:
     if inspect.isclass(target) and issubclass(target, Method):
         base: type[Method] = target
     elif inspect.isclass(target) and hasattr(target, "forward") and hasattr(target, "state_dict"):
-        base = pkgutil.resolve_name("ieegbench_models.methods.own_module:OwnModule")
+        base = pkgutil.resolve_name("ieegbench_models.methods.user.module:OwnModule")
     elif callable(target):
-        base = pkgutil.resolve_name("ieegbench_models.methods.own_estimator:OwnEstimator")
+        base = pkgutil.resolve_name("ieegbench_models.methods.user.estimator:OwnEstimator")
     else:
         raise InputError(f"'{name}' is not a class. Name an estimator, a torch module or a Method.")
     # Users do not number their edits, so the file's content stands in for a version.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ieegbench.results.models import describe_external, find_version, model_folder
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.stretches import read_stretches
+from ieegbench_datasets.segments.whole_file import read_stretches
 from ieegbench_models.pipeline import Pipeline
 
 

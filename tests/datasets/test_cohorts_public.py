@@ -13,13 +13,14 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from ieegbench_datasets import InputError, chbmit, load_dataset, siena
-from ieegbench_datasets import download as downloading
+from ieegbench_datasets import InputError, load_dataset
 from ieegbench_datasets.catalog import download_for, is_available
 from ieegbench_datasets.cohorts import load_cohort, read_cohort
 from ieegbench_datasets.cohorts.bids_events import read_events
-from ieegbench_datasets.download import fetch
+from ieegbench_datasets.downloading import fetching as downloading
+from ieegbench_datasets.downloading.fetching import fetch
 from ieegbench_datasets.errors import MissingDataError
+from ieegbench_datasets.public import chbmit, siena
 from ieegbench_datasets.recordings import read_sidecar
 
 RAW = {"fs": None, "notch": None, "highpass": None}

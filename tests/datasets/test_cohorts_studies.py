@@ -18,12 +18,12 @@ from ieegbench_datasets.cohorts import (
     Seizure,
     check_cohort_params,
     cut,
-    windows,
 )
-from ieegbench_datasets.cohorts.channel_order import tree_order
-from ieegbench_datasets.cohorts.contacts import added_windows, slide_size
-from ieegbench_datasets.cohorts.intervals import subtract
-from ieegbench_datasets.cohorts.preictal import segment_count
+from ieegbench_datasets.cohorts.studies import windows
+from ieegbench_datasets.cohorts.studies.channel_order import tree_order
+from ieegbench_datasets.cohorts.studies.contacts import added_windows, slide_size
+from ieegbench_datasets.cohorts.studies.intervals import subtract
+from ieegbench_datasets.cohorts.studies.preictal import segment_count
 from ieegbench_datasets.recordings import Recording
 
 FS = 20.0

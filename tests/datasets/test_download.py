@@ -4,8 +4,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from ieegbench_datasets import InputError, download
-from ieegbench_datasets.download import Download, RemoteFile, fetch
+from ieegbench_datasets import InputError
+from ieegbench_datasets.downloading import fetching
+from ieegbench_datasets.downloading.fetching import Download, RemoteFile, fetch
 
 CONTENT = bytes(range(256)) * 1000
 
@@ -36,7 +37,7 @@ def server(monkeypatch):
         server.download = Download("db", "terms", tuple(files))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("IEEGBENCH_MIRROR", raising=False)
-        monkeypatch.setattr(download, "_RETRY_PAUSES", (0, 0, 0))
+        monkeypatch.setattr(fetching, "_RETRY_PAUSES", (0, 0, 0))
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()

@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from ieegbench.cli import app
-from ieegbench_datasets import InputError, load_dataset, mni_files
+from ieegbench_datasets import InputError, load_dataset
 from ieegbench_datasets.catalog import is_available, is_partial
+from ieegbench_datasets.public import mni_files
 
 
 @given(st.lists(st.integers(1, 300), min_size=1, max_size=4), st.floats(-5, 5))

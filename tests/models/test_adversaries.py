@@ -10,7 +10,8 @@ from confounds import accuracy_against_the_trait
 
 from ieegbench_datasets import Signals, load_dataset
 from ieegbench_models.catalog import create_method
-from ieegbench_models.methods import edann, temporal_spectral
+from ieegbench_models.methods.yang2023 import temporal_spectral
+from ieegbench_models.methods.yu2021 import edann
 from ieegbench_models.networks.adversarial import domains_by_class, pseudo_domains
 from ieegbench_models.samples import Layout, Samples
 

@@ -10,11 +10,12 @@ from scipy.signal import ShortTimeFFT, get_window
 
 from ieegbench_datasets import Signals
 from ieegbench_models.catalog import METHOD_NAMES, create_method
-from ieegbench_models.methods import edann, temporal_spectral
-from ieegbench_models.methods.tfcnn import Spectrogram
+from ieegbench_models.methods.sui2021.tfcnn import Spectrogram
+from ieegbench_models.methods.yang2023 import temporal_spectral
+from ieegbench_models.methods.yu2021 import edann
+from ieegbench_models.methods.yu2021.seconds import YuMethod, fit_rows
 from ieegbench_models.networks.adversarial import randomize_style, reverse_gradient
 from ieegbench_models.networks.base import NetworkMethod
-from ieegbench_models.networks.seconds import YuMethod, fit_rows
 from ieegbench_models.samples import Layout, Samples
 
 BERN = Layout(512.0, 1, 10_240)

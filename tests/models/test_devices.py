@@ -7,9 +7,9 @@ import torch
 from ieegbench_datasets import Signals
 from ieegbench_models.catalog import METHOD_NAMES, create_method
 from ieegbench_models.checkpoints import Storage, checkpointing
-from ieegbench_models.methods.temporal_spectral import Objective
+from ieegbench_models.methods.yang2023.temporal_spectral import Objective
+from ieegbench_models.methods.yu2021.seconds import YuMethod
 from ieegbench_models.networks.base import NetworkMethod
-from ieegbench_models.networks.seconds import YuMethod
 from ieegbench_models.pipeline import Pipeline
 from ieegbench_models.samples import Layout, Samples
 

@@ -6,7 +6,7 @@ import torch
 
 from ieegbench_datasets import InputError, Signals
 from ieegbench_models.catalog import create_method
-from ieegbench_models.methods.ensemble import stack
+from ieegbench_models.methods.own.ensemble import stack
 from ieegbench_models.networks.layers import perceptron
 from ieegbench_models.networks.training import TrainingParams, class_loss, infer, seed_torch, train
 from ieegbench_models.pipeline import Pipeline, UnlikeTrainingWarning

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from ieegbench_datasets.cohorts.bids import read_bids
 from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, Seizure
-from ieegbench_datasets.cohorts.export import write_bids, write_simulated
-from ieegbench_datasets.cohorts.params import CohortParams, parse_params
-from ieegbench_datasets.cohorts.studies import cut
+from ieegbench_datasets.cohorts.export import write_bids
+from ieegbench_datasets.cohorts.studies.cutting import cut
+from ieegbench_datasets.cohorts.studies.params import CohortParams, parse_params
 from ieegbench_datasets.cohorts.table import read_cohort_table
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.manifest import safe_name
-from ieegbench_datasets.text import shown
+from ieegbench_datasets.formats.decoding import shown
+from ieegbench_datasets.segments.manifest import safe_name
 
 __all__ = [
     "Cohort",
@@ -27,7 +29,6 @@ __all__ = [
     "load_cohort",
     "read_cohort",
     "write_bids",
-    "write_simulated",
 ]
 
 
@@ -53,3 +54,10 @@ def load_cohort(path: Path | str, *, name: str | None = None, **params: object) 
     checked = parse_params(params, CohortParams)
     name = name or safe_name(path.resolve().stem, "cohort")
     return cut(read_cohort(path, checked.patients), checked, name)
+
+
+def __getattr__(name: str) -> Any:
+    """`write_simulated` is public under this package, though the simulator is built on it."""
+    if name != "write_simulated":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module("ieegbench_datasets.simulation.cohorts").write_simulated

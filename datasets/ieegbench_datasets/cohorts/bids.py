@@ -13,10 +13,10 @@ from ieegbench_datasets.cohorts.bids_events import Events, read_events
 from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, choose_patients
 from ieegbench_datasets.cohorts.times import Habits, is_blank, parse_time
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.formats.decoding import decode, read_bytes, shown
+from ieegbench_datasets.formats.tables import simplified
 from ieegbench_datasets.recordings import open_recording, read_sidecar
-from ieegbench_datasets.recordings.sidecars import find_sidecars
-from ieegbench_datasets.tables import simplified
-from ieegbench_datasets.text import decode, read_bytes, shown
+from ieegbench_datasets.recordings.bids.sidecars import find_sidecars
 
 SIMULATOR = "ieegbench simulator"
 """In `GeneratedBy`, so that simulated data are still marked as such when read back."""

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ieegbench_datasets.cohorts.cohort import Interval, Seizure
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.numerals import plain_typography, to_number
+from ieegbench_datasets.formats.decoding import shown
+from ieegbench_datasets.formats.numerals import plain_typography, to_number
+from ieegbench_datasets.formats.tables import simplified
 from ieegbench_datasets.recordings import read_sidecar
-from ieegbench_datasets.tables import simplified
-from ieegbench_datasets.text import shown
 
 _KIND_COLUMNS = ("trialtype", "eventtype", "value")
 _ONSET = re.compile(r"(?:sz|seizure)\d*(?:onset|start)?\d*|(?:eeg|ictal)onset|sz(?:foc|gen|uo)\w*")

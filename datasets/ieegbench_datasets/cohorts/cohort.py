@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ieegbench_datasets.errors import InputError, unknown_name
-from ieegbench_datasets.tables import simplified
+from ieegbench_datasets.formats.tables import simplified
 
 if TYPE_CHECKING:
     from ieegbench_datasets.recordings import Recording

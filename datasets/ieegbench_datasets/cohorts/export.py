@@ -9,32 +9,11 @@ from pathlib import Path
 
 from ieegbench_datasets.cohorts.bids import SIMULATOR
 from ieegbench_datasets.cohorts.cohort import Cohort, Patient, Run
-from ieegbench_datasets.cohorts.params import CohortParams, parse_params
-from ieegbench_datasets.cohorts.simulated import SIMULATIONS
-from ieegbench_datasets.errors import InputError, unknown_name
+from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.recordings import Recording, match_channels
 
 # BIDS asks for dates before 1925 wherever the true ones are not given.
 _FIRST_DAY = datetime(1920, 1, 1)
-
-
-def write_simulated(name: str, folder: Path | str, **params: object) -> Path:
-    """Write a simulated cohort as BIDS, with a README that says how to read the dataset back."""
-    simulations = {simulation.name: simulation for simulation in SIMULATIONS}
-    if name not in simulations:
-        raise InputError(unknown_name("simulated cohort", name, simulations))
-    checked = parse_params(params, simulations[name].params)
-    defaults = CohortParams(study=checked.study).model_dump(mode="json")
-    needed = {
-        key: value
-        for key, value in checked.model_dump(mode="json").items()
-        if key == "study" or value != defaults.get(key, value)
-    }
-    readme = (
-        f"Simulated by ieegbench; not real EEG. These parameters give the samples of {name}:\n\n"
-        f"{json.dumps(needed)}\n"
-    )
-    return write_bids(simulations[name].cohort(checked).only(checked.patients), folder, readme)
 
 
 def write_bids(cohort: Cohort, folder: Path | str, readme: str = "Written by ieegbench.\n") -> Path:

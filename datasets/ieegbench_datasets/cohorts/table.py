@@ -8,10 +8,10 @@ from pathlib import Path
 from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, Seizure
 from ieegbench_datasets.cohorts.times import DAY, Habits, Time, is_blank, parse_time
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.manifest import RATE, SITE, grouping, locate, sites, stated_rate
+from ieegbench_datasets.formats.decoding import shown
+from ieegbench_datasets.formats.tables import Column, Row, read_table
 from ieegbench_datasets.recordings import Recording, open_recording
-from ieegbench_datasets.tables import Column, Row, read_table
-from ieegbench_datasets.text import shown
+from ieegbench_datasets.segments.manifest import RATE, SITE, grouping, locate, sites, stated_rate
 
 
 def _spellings(heads: str, tails: str) -> tuple[str, ...]:

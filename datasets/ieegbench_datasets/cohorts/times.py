@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from ieegbench_datasets.numerals import plain_typography, to_number
+from ieegbench_datasets.formats.numerals import plain_typography, to_number
 
 DAY = 86_400.0
 CLOCK_SLACK = 60.0

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.recordings.sidecars import find_sidecars
+from ieegbench_datasets.recordings.bids.sidecars import find_sidecars
 
 _MAIN = {
     ".vmrk": ".vhdr",

@@ -11,18 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.readers import read_signals
-from ieegbench_datasets.recordings import bids, vendors
-from ieegbench_datasets.recordings.edf import read_edf
+from ieegbench_datasets.formats.decoding import shown
+from ieegbench_datasets.formats.reading import read_signals
+from ieegbench_datasets.recordings.bids.channels import read_coordinates, ruled_out
+from ieegbench_datasets.recordings.bids.sidecars import find_sidecars
+from ieegbench_datasets.recordings.channels.matching import match_channels
+from ieegbench_datasets.recordings.channels.names import distinct
+from ieegbench_datasets.recordings.channels.selection import not_brain
 from ieegbench_datasets.recordings.locating import main_file
-from ieegbench_datasets.recordings.matching import match_channels
-from ieegbench_datasets.recordings.names import distinct
-from ieegbench_datasets.recordings.persyst import read_persyst
+from ieegbench_datasets.recordings.readers import vendors
+from ieegbench_datasets.recordings.readers.edf import read_edf
+from ieegbench_datasets.recordings.readers.persyst import read_persyst
+from ieegbench_datasets.recordings.readers.source import Source
 from ieegbench_datasets.recordings.recording import Recording, check_rate
-from ieegbench_datasets.recordings.selection import not_brain
-from ieegbench_datasets.recordings.sidecars import find_sidecars
-from ieegbench_datasets.recordings.source import Source
-from ieegbench_datasets.text import shown
 
 _READERS: dict[str, Callable[[Path], Source]] = {
     ".edf": read_edf,
@@ -57,7 +58,7 @@ def open_recording(
     notes = list(source.notes)
     dropped = source.unfit | not_brain(source.names)
     for table in find_sidecars(path, "channels.tsv")[:1]:
-        dropped |= bids.ruled_out(table, source.names, notes)
+        dropped |= ruled_out(table, source.names, notes)
     dropped |= dict.fromkeys(_named(path, bad, source.names), "bad: as asked")
 
     rates = dict(zip(source.names, source.rates, strict=True))
@@ -72,7 +73,7 @@ def open_recording(
     tables = [Path(electrodes)] if electrodes else find_sidecars(path, "electrodes.tsv")
     if len(tables) > 1:
         notes.append(f"Of {len(tables)} tables of electrodes, the first by name is used.")
-    places = bids.read_coordinates(tables[0], source.names, notes) if tables else source.coordinates
+    places = read_coordinates(tables[0], source.names, notes) if tables else source.coordinates
 
     rows = [row for row, name in enumerate(source.names) if name not in dropped]
     channels = [source.names[row] for row in rows]

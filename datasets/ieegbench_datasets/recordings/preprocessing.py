@@ -16,8 +16,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.recordings.montages import average, bipolar
 from ieegbench_datasets.recordings.recording import Recording
-from ieegbench_datasets.recordings.referencing import average, bipolar
 from ieegbench_datasets.resampling import resample
 
 _NOTCH_HALF_WIDTH = 1.0

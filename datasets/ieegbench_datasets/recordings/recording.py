@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.recordings.names import distinct
+from ieegbench_datasets.recordings.channels.names import distinct
 
 Span = tuple[float, float]
 Position = tuple[float, float, float]

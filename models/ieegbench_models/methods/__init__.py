@@ -1,1 +1,1 @@
-"""One module per method. `ieegbench_models.catalog` maps names to them."""
+"""A folder per paper, and a module per method. `ieegbench_models.catalog` gives their names."""

@@ -55,7 +55,7 @@ def audit(
 def _entry(dataset: str, params: dict[str, Any]) -> "DatasetEntry":
     from ieegbench.suites.schema import TABLE_SUFFIXES, DatasetEntry
     from ieegbench_datasets.catalog import DATASETS
-    from ieegbench_datasets.manifest import unknown_label
+    from ieegbench_datasets.segments.manifest import unknown_label
 
     path = Path(dataset).expanduser()
     is_table = dataset.lower().endswith(TABLE_SUFFIXES) or path.is_file()

@@ -29,7 +29,7 @@ def features(
     from ieegbench.progress import progress
     from ieegbench.results.formats import to_csv
     from ieegbench_datasets.errors import InputError
-    from ieegbench_datasets.readers import read_signals
+    from ieegbench_datasets.formats.reading import read_signals
     from ieegbench_models.features import feature_table
 
     if out.resolve() in [file.resolve() for file in files]:

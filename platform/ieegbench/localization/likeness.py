@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench_datasets.dataset import Dataset
-from ieegbench_datasets.recordings.scalp import is_scalp
+from ieegbench_datasets.recordings.channels.scalp import is_scalp
 
 VERSION = 1
 _BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 80)}

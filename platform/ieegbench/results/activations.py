@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ieegbench.prediction import load_model
 from ieegbench_datasets.errors import InputError
-from ieegbench_models.methods.cnn1d import Cnn1d
+from ieegbench_models.methods.wang2021.cnn1d import Cnn1d
 
 
 def stage_outputs(uri: str, values: NDArray, fs: float) -> list[NDArray]:

@@ -10,10 +10,10 @@ from ieegbench.progress import progress, say
 from ieegbench.suites.schema import DatasetEntry
 from ieegbench_datasets import catalog
 from ieegbench_datasets.dataset import Dataset, Task
-from ieegbench_datasets.download import Download, fetch
+from ieegbench_datasets.downloading.fetching import Download, fetch
 from ieegbench_datasets.errors import InputError, explain
 from ieegbench_datasets.folders import data_folder
-from ieegbench_datasets.manifest import load_manifest
+from ieegbench_datasets.segments.manifest import load_manifest
 
 PREVIEWS = {"bern": "bern-50", "bern-pairs": "bern-50-pairs"}
 _IN_DATA_FOLDER = "$IEEGBENCH_DATA/"

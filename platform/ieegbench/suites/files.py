@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from ieegbench.suites.schema import Suite
 from ieegbench_datasets.errors import InputError, unknown_name
-from ieegbench_datasets.text import decode
+from ieegbench_datasets.formats.decoding import decode
 
 MAX_BYTES = 256 * 1024
 MAX_VALUES = 100_000

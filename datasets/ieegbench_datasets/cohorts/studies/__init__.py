@@ -1,0 +1,1 @@
+"""Cutting a cohort's recordings into samples, as the papers' clinical studies do."""

@@ -1,0 +1,167 @@
+"""Cut a cohort into a dataset: what the three studies share."""
+
+import math
+from collections.abc import Sequence
+
+from ieegbench_datasets.cohorts.cohort import Cohort, Patient, Run
+from ieegbench_datasets.cohorts.studies.contacts import cut_contacts
+from ieegbench_datasets.cohorts.studies.focus import mark_focus
+from ieegbench_datasets.cohorts.studies.params import CohortParams, patients_suffix
+from ieegbench_datasets.cohorts.studies.preictal import cut_preictal
+from ieegbench_datasets.cohorts.studies.seizures import cut_seizures
+from ieegbench_datasets.cohorts.studies.timeline import Track, lay_out
+from ieegbench_datasets.cohorts.studies.windows import Windows
+from ieegbench_datasets.dataset import Dataset
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.recordings import Preprocessing, Recording, preprocess
+
+_USUAL_MAINS = 50.0
+
+
+def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
+    """The dataset of a study. Its name is `name`, followed by whatever is not a default."""
+    cohort = cohort.only(params.patients)
+    notes: list[str] = []
+    opened = [[run.open() if run.open else None for run in p.runs] for p in cohort.patients]
+    rates = [recording.fs for own in opened for recording in own if recording]
+    if not rates:
+        raise InputError(f"{cohort.source}: has no recording of these patients. Add one.")
+    fs = float(params.fs or min(rates))
+    if not math.isclose(min(rates), max(rates)):
+        notes.append(
+            f"Recordings at {min(rates):g} to {max(rates):g} Hz were brought to {fs:g} Hz."
+        )
+    steps = Preprocessing(
+        notch=_notch(cohort, params, notes),
+        highpass=params.highpass,
+        fs=fs,
+        reference=params.reference,
+    )
+
+    windows = Windows(cohort.source)
+    reasons = set()
+    for patient, originals in zip(cohort.patients, opened, strict=True):
+        notes += patient.notes
+        recordings = [
+            _prepared(run, each, steps) for run, each in zip(patient.runs, originals, strict=True)
+        ]
+        notes += _dropped(patient.id, recordings)
+        assumed = (note for each in recordings if each for note in each.notes)
+        notes += [f"{patient.id}: {note}" for note in dict.fromkeys(assumed)]
+        tracks = lay_out(patient, recordings, cohort.typed, notes)
+        if reason := _cut_patient(patient, tracks, cohort.typed, params, windows, notes):
+            notes.append(f"{patient.id}: skipped, since it has {reason}.")
+            reasons.add(reason)
+    if not len(windows):
+        raise InputError(
+            f"{cohort.source}: the study '{params.study}' finds no sample, since each patient has "
+            f"{' or '.join(sorted(reasons))}. Add what is lacking, or change the study or its "
+            "parameters."
+        )
+    table = windows.table()
+    if table["label"].nunique() < 2:
+        raise InputError(f"{cohort.source}: {_one_class(int(table['label'].iloc[0]), params)}")
+
+    if sites := {patient.id: patient.site for patient in cohort.patients if patient.site}:
+        table["site"] = table["patient"].map(sites)
+
+    runs = [run for patient in cohort.patients for run in patient.runs]
+    if params.stretches == "interictal" and not any(run.seizures for run in runs):
+        notes.append("No seizure is listed, so all of the signal counts as inter-ictal.")
+
+    whole = name + params.suffix()
+    chosen = patients_suffix([patient.id for patient in cohort.patients]) if params.patients else ""
+    return Dataset(
+        name=whole + chosen,
+        signals=windows.read(),
+        fs=fs,
+        table=table,
+        task="preictal" if params.study == "preictal" else "focal",
+        simulated=cohort.simulated,
+        subset_of=whole if chosen else None,
+        notes=tuple(notes),
+        preprocessing=steps.model_dump(mode="json"),
+    )
+
+
+def _prepared(run: Run, recording: Recording | None, steps: Preprocessing) -> Recording | None:
+    try:
+        return preprocess(recording, steps) if recording and recording.channels else recording
+    except InputError as error:
+        raise InputError(f"{run.source}: {error}") from error
+
+
+def _cut_patient(
+    patient: Patient,
+    tracks: Sequence[Track],
+    typed: bool,
+    params: CohortParams,
+    windows: Windows,
+    notes: list[str],
+) -> str | None:
+    """Add a patient's windows, or say what the patient lacks."""
+    tracks = [track for track in tracks if track.recording.channels]
+    if not tracks:
+        return "no recording with a brain channel"
+    before = len(windows)
+    uses_interictal = params.study != "seizures" and params.stretches == "interictal"
+    trusted = [track.id for track in tracks if not track.seizures]
+    if uses_interictal and trusted and any(run.seizures for run in patient.runs):
+        notes.append(
+            f"{patient.id}: {', '.join(trusted)} count as inter-ictal for having no seizure; "
+            "how far they are from the patient's seizures is not known."
+        )
+    if params.study == "preictal":
+        cut_preictal(patient.id, tracks, params, windows, notes)
+        lack = "neither pre-ictal nor inter-ictal signal"
+    else:
+        if not any(track.run.focus for track in tracks):
+            return "no focus channel"
+        focus = mark_focus(patient.id, tracks, typed, notes)
+        if not focus:
+            return "no recording with both focus and other channels"
+        marked = [track for track in tracks if track.id in focus]
+        if params.study == "seizures":
+            cut_seizures(patient.id, marked, focus, params, windows, notes)
+        else:
+            cut_contacts(patient.id, marked, focus, params, windows)
+        lack = f"no {params.seconds:g} s of signal"
+        if uses_interictal:
+            lack += f" over {params.interictal:g} s (`interictal`) from a seizure"
+        elif params.stretches != "all":
+            lack += " in a seizure"
+    return None if len(windows) > before else lack
+
+
+def _notch(cohort: Cohort, params: CohortParams, notes: list[str]) -> float | None:
+    if params.notch != "mains":
+        return params.notch
+    if cohort.mains is None:
+        notes.append(
+            f"The mains frequency is not known, so the notch is at {_USUAL_MAINS:g} Hz. "
+            "Set `notch` to change that."
+        )
+    return cohort.mains or _USUAL_MAINS
+
+
+def _dropped(patient: str, recordings: Sequence[Recording | None]) -> list[str]:
+    by_reason: dict[str, dict[str, None]] = {}
+    for recording in recordings:
+        for channel, reason in recording.dropped.items() if recording else ():
+            by_reason.setdefault(reason, {})[channel] = None
+    return [
+        f"{patient}: dropped {', '.join(channels)} ({reason})."
+        for reason, channels in by_reason.items()
+    ]
+
+
+def _one_class(label: int, params: CohortParams) -> str:
+    if label:
+        return (
+            f"no signal is over {params.interictal:g} s from every seizure, so there is no "
+            "inter-ictal class. Lower `interictal`, or add patients or recordings."
+        )
+    return (
+        f"no signal is within {params.preictal:g} s before a seizure, so there is no pre-ictal "
+        "class. Add the seizures' times, or patients who have some."
+    )

@@ -1,0 +1,74 @@
+"""Find a patient's focus labels among the channels of their recordings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ieegbench_datasets.cohorts.studies.timeline import Track
+from ieegbench_datasets.errors import InputError, listed
+from ieegbench_datasets.formats.decoding import shown
+from ieegbench_datasets.recordings import Recording, match_channels
+
+_MOST_LISTED = 40
+
+
+def mark_focus(
+    patient: str, tracks: Sequence[Track], typed: bool, notes: list[str]
+) -> dict[str, NDArray[np.bool_]]:
+    """By track, which channels are in the focus. Tracks without both kinds are left out.
+
+    A bipolar channel is in the focus if either of its contacts is.
+    """
+    marks, known = {}, set()
+    absent: dict[str, list[Track]] = {}
+    for track in tracks:
+        recording = track.recording
+        contacts = _contacts(recording)
+        sources = {label.name: label.source for label in track.run.focus}
+        # Dropped channels take part, so that the label of one cannot settle on another.
+        match = match_channels(list(sources), list(dict.fromkeys([*contacts, *recording.dropped])))
+        for label, candidates in match.ambiguous.items():
+            raise InputError(
+                f"{sources[label]}: the focus channel {shown(label)} could be any of "
+                f"{', '.join(candidates)} in {track.run.source}. Write its name in full."
+            )
+        found = dict(match.found)
+        # A label may also name a derived channel, such as A1-A2.
+        found |= match_channels(list(match.missing), recording.channels).found
+        known |= set(found)
+        for label in sources:
+            if found.get(label) not in {*contacts, *recording.channels}:
+                absent.setdefault(label, []).append(track)
+        focal = set(found.values())
+        marks[track.id] = np.array(
+            [bool(focal & {name, *recording.contacts[name]}) for name in recording.channels]
+        )
+
+    for label, where in absent.items():
+        if typed and label not in known:
+            raise _no_such_channel(label, where[0])
+        notes.append(
+            f"{patient}: the focus channel {label} is dropped or absent in "
+            f"{', '.join(track.id for track in where)}."
+        )
+    usable = {id_: mark for id_, mark in marks.items() if mark.any() and not mark.all()}
+    if usable and (others := [id_ for id_ in marks if id_ not in usable]):
+        notes.append(
+            f"{patient}: left out {', '.join(others)}, without both focus and other channels."
+        )
+    return usable
+
+
+def _contacts(recording: Recording) -> list[str]:
+    names = (contact for name in recording.channels for contact in recording.contacts[name])
+    return list(dict.fromkeys(names))
+
+
+def _no_such_channel(label: str, track: Track) -> InputError:
+    source = next(each.source for each in track.run.focus if each.name == label)
+    contacts = listed(_contacts(track.recording), _MOST_LISTED)
+    return InputError(
+        f"{source}: the focus channel {shown(label)} matches no channel of {track.run.source}, "
+        f"which has {contacts}. Correct it; put commas between channels and write out each one."
+    )

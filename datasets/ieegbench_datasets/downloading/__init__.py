@@ -1,0 +1,1 @@
+"""Fetching public databases. Nothing else in the package touches the network."""

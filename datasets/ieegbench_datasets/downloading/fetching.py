@@ -1,0 +1,222 @@
+"""Fetch a database's archives."""
+
+import hashlib
+import os
+import time
+import uuid
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from http.client import HTTPException, HTTPResponse, InvalidURL
+from pathlib import Path
+from typing import TypeVar
+from urllib.error import HTTPError
+from urllib.parse import quote
+from urllib.request import Request, urlopen
+
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.folders import data_folder
+
+_RETRY_PAUSES = (1.0, 2.0, 4.0)
+_TIMEOUT = 30.0
+_CHUNK = 1 << 16
+_LONGEST_LISTING = 20 * 10**6
+_LARGEST_MISESTIMATE = 10
+_PASSING_STATUSES = {408, 425, 429, 500, 502, 503, 504}
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class RemoteFile:
+    """One published file, with its size in bytes and the checksum that its host gives, if any.
+
+    Where the size is only `estimated`, the checksum alone shows that the file is whole.
+    """
+
+    name: str
+    url: str
+    size: int
+    sha256: str | None
+    md5: str | None = None
+    estimated: bool = False
+
+
+@dataclass(frozen=True)
+class Download:
+    """Files that go into the database's `folder`, and the `terms` to show before fetching.
+
+    Where only the host knows the files, `listing` asks it. That waits for `fetch`, so that nothing
+    is contacted before the user agrees, and until then the size is an `estimate`.
+    """
+
+    folder: str
+    terms: str
+    files: tuple[RemoteFile, ...] = ()
+    listing: Callable[[], Sequence[RemoteFile]] | None = None
+    estimate: int = 0
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return sum(file.size for file in self.files) + self.estimate
+
+
+class _TransferError(Exception):
+    """One attempt failed; `passing` says whether another might succeed."""
+
+    def __init__(self, cause: str, passing: bool = True) -> None:
+        super().__init__(cause)
+        self.passing = passing
+
+
+def fetch(
+    download: Download,
+    folder: Path | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Path:
+    """Fetch what is absent or damaged into the data `folder`, and return the database's folder.
+
+    `progress` gets the bytes done and the total. A file takes its name only once it is verified.
+    """
+    target = Path(folder or data_folder()) / download.folder
+    files = [*download.files, *(download.listing() if download.listing else ())]
+    done, total = 0, sum(file.size for file in files)
+
+    def report(received: int) -> None:
+        if progress:
+            progress(done + received, total)
+
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        for file in files:
+            (target / file.name).parent.mkdir(parents=True, exist_ok=True)
+            if not _is_intact(target / file.name, file):
+                _fetch_file(file, target, report)
+            report(file.size)
+            done += file.size
+    except OSError as error:
+        raise InputError(
+            f"{target}: cannot be written ({error.strerror or error}). "
+            "Set IEEGBENCH_DATA to a writable folder with enough room."
+        ) from error
+    return target
+
+
+def read_listing(base: str, name: str) -> bytes:
+    """A host's list of files, at `name` (a file's, or a query) under `base` or the mirror."""
+
+    def read(url: str) -> bytes:
+        with _reply(url) as reply:
+            content = reply.read(_LONGEST_LISTING)
+            if reply.read(1):
+                raise _TransferError("the list of files is too long", passing=False)
+            if reply.length:
+                raise _TransferError("the list of files was cut short")
+            return content
+
+    return _persist(read, f"{_mirror() or base}/{name}", "The list of files")
+
+
+def remote_size(base: str, name: str) -> int:
+    """The bytes in the file `name` under `base` or the mirror, without fetching it."""
+
+    def ask(url: str) -> int:
+        with _reply(url, "HEAD") as reply:
+            size = reply.headers.get("Content-Length", "")
+        if not size.isdecimal():
+            raise _TransferError("the server does not give its size", passing=False)
+        return int(size)
+
+    return _persist(ask, f"{_mirror() or base}/{quote(name)}", name)
+
+
+def _is_intact(path: Path, file: RemoteFile) -> bool:
+    if not path.is_file() or not (file.estimated or path.stat().st_size == file.size):
+        return False
+    algorithm, published = ("sha256", file.sha256) if file.sha256 else ("md5", file.md5)
+    with path.open("rb") as stream:
+        return not published or hashlib.file_digest(stream, algorithm).hexdigest() == published
+
+
+def _mirror() -> str:
+    mirror = os.environ.get("IEEGBENCH_MIRROR", "").strip()
+    if mirror and not mirror.lower().startswith(("http://", "https://")):
+        raise InputError(f"IEEGBENCH_MIRROR is '{mirror}'; it must start with http:// or https://.")
+    return mirror.rstrip("/")
+
+
+def _fetch_file(file: RemoteFile, target: Path, report: Callable[[int], None]) -> None:
+    path = target / file.name
+    # Hidden, so that loading passes over it; unique, so that two fetches can run at once.
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
+    try:
+        _persist(
+            lambda url: _transfer(url, file, partial, report),
+            f"{mirror}/{quote(file.name)}" if (mirror := _mirror()) else file.url,
+            file.name,
+            f" into {path.parent}",
+        )
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _persist(attempt: Callable[[str], _T], url: str, what: str, where: str = "") -> _T:
+    """Try again after each failure that may pass."""
+    failures = 0
+    while True:
+        try:
+            return attempt(url)
+        except _TransferError as error:
+            failures += 1
+            if failures > len(_RETRY_PAUSES) or not error.passing:
+                raise InputError(
+                    f"{what}: could not be fetched from {url} in {failures} attempt(s): {error}. "
+                    f"Try again later, set IEEGBENCH_MIRROR, or download it yourself{where}."
+                ) from error
+            time.sleep(_RETRY_PAUSES[failures - 1])
+
+
+def _transfer(url: str, file: RemoteFile, path: Path, report: Callable[[int], None]) -> None:
+    received = 0
+    most = file.size * _LARGEST_MISESTIMATE if file.estimated else file.size
+    report(received)
+    with path.open("wb") as stream, closing(_chunks(url)) as chunks:
+        for chunk in chunks:
+            received += len(chunk)
+            if received > most:
+                raise _TransferError(
+                    f"the server sent more than the expected {most:,} bytes", passing=False
+                )
+            stream.write(chunk)
+            report(min(received, file.size))
+    if received < file.size and not file.estimated:
+        raise _TransferError(f"only {received:,} of {file.size:,} bytes arrived")
+    if not _is_intact(path, file):
+        kind = "SHA-256" if file.sha256 else "MD5"
+        raise _TransferError(f"its {kind} checksum is not the published one")
+
+
+def _chunks(url: str) -> Generator[bytes, None, None]:
+    """The body at `url`. Kept apart from writing, so a full disk is not blamed on the network."""
+    with _reply(url) as reply:
+        while chunk := reply.read(_CHUNK):
+            yield chunk
+
+
+@contextmanager
+def _reply(url: str, method: str = "GET") -> Iterator[HTTPResponse]:
+    try:
+        request = Request(url, headers={"User-Agent": "ieegbench"}, method=method)
+        with urlopen(request, timeout=_TIMEOUT) as reply:
+            yield reply
+    except HTTPError as error:
+        error.close()
+        raise _TransferError(
+            f"the server answered {error.code} {error.reason}", error.code in _PASSING_STATUSES
+        ) from error
+    except (ValueError, InvalidURL) as error:
+        raise _TransferError(f"the address is not valid ({error})", passing=False) from error
+    except (OSError, HTTPException) as error:
+        raise _TransferError(f"no connection ({getattr(error, 'reason', error)})") from error

@@ -1,0 +1,1 @@
+"""Bytes to arrays and tables: text, workbooks, NumPy and MATLAB files."""

@@ -1,0 +1,217 @@
+"""Tables as people type them in a spreadsheet: CSV in any dialect, or .xlsx."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
+from pathlib import Path
+
+from ieegbench_datasets import limits
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.formats.decoding import decode, read_bytes, shown
+from ieegbench_datasets.formats.workbooks import Rows, read_sheets
+
+_SEPARATORS = ",;\t| "
+_MOST_TITLE_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to look for, under its name or an alias. Case and punctuation do not count.
+
+    A `required` column must be in the header and, unless it `may_be_blank`, filled in every row.
+    A header that nearly names it is refused as a slip, unless it is `exact`.
+    """
+
+    name: str
+    aliases: tuple[str, ...] = ()
+    required: bool = False
+    may_be_blank: bool = False
+    exact: bool = False
+
+
+@dataclass(frozen=True)
+class Row:
+    """The trimmed cells of the columns that were found, and the row's place, for messages."""
+
+    source: str
+    line: int
+    cells: Mapping[str, str]
+
+    def error(self, problem: str) -> InputError:
+        """An error that names this row's file and line."""
+        return InputError(f"{self.source}, line {self.line}: {problem}")
+
+
+def simplified(text: str) -> str:
+    """Only the letters and digits, in lower case: `Non-Focal ` and `nonfocal` are the same."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def read_table(path: Path, columns: Sequence[Column]) -> list[Row]:
+    """The rows below the header, which is the first row that has the required columns.
+
+    Titles, blank rows, comments, repeated headers and other columns are passed over.
+    """
+    source = str(path)
+    content = read_bytes(path, limits.TABLE_BYTES)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: is an old or locked Excel file. Save it as .xlsx or CSV.")
+    spellings = {
+        simplified(alias): column.name
+        for column in columns
+        for alias in (column.name, *column.aliases)
+    }
+    required = [column.name for column in columns if column.required]
+
+    def has_header(rows: Iterable[tuple[int, list[str]]]) -> bool:
+        return any(_is_header(cells, spellings, required) for _, cells in _top(rows))
+
+    rows: Iterable[tuple[int, list[str]]]
+    if content.startswith(b"PK\x03\x04"):
+        sheets = read_sheets(content, source)
+        found = [name for name, sheet in sheets.items() if has_header(sheet)]
+        if len(found) > 1:
+            raise InputError(f"{path}: the sheets {found} each hold such a table. Keep only one.")
+        if not found:
+            raise _no_header(source, list(sheets.values()), spellings, required)
+        rows = sheets[found[0]]
+    else:
+        text = decode(content, source)
+        limits.TABLE_ROWS.check(text.count("\n"), source)
+        tops = {separator: _split_top(text, separator) for separator in _SEPARATORS}
+        for separator, top in tops.items():
+            starts = [line for line, cells in top if _is_header(cells, spellings, required)]
+            if starts:
+                rows = _split(text, separator, starts[0], source)
+                break
+        else:
+            raise _no_header(source, list(tops.values()), spellings, required)
+    return _below_header(iter(rows), source, spellings, columns)
+
+
+def _top(rows: Iterable[tuple[int, list[str]]]) -> Rows:
+    return list(islice(rows, _MOST_TITLE_ROWS))
+
+
+def _split_top(text: str, separator: str) -> Rows:
+    """Split line by line, so that a stray quote in a title cannot hide the header."""
+    lines = text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS]
+    return [
+        (number, next(csv.reader([line[:20_000]], delimiter=separator, skipinitialspace=True)))
+        for number, line in enumerate(lines, start=1)
+    ]
+
+
+def _split(text: str, separator: str, start: int, source: str) -> Iterator[tuple[int, list[str]]]:
+    lines = islice(io.StringIO(text), start - 1, None)
+    # Strict quoting, or one open quote would swallow the rows after it; padding is harmless.
+    padding = re.compile(rf'" +(?={re.escape(separator)}|$)' if separator != " " else r'" +$')
+    reader = csv.reader(
+        (padding.sub('"', line) for line in lines),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=True,
+    )
+    line = start
+    try:
+        for cells in reader:
+            yield line, cells
+            line = start + reader.line_num
+    except csv.Error as error:
+        raise InputError(
+            f"{source}, line {line}: a quotation mark is not closed, or a cell is too long "
+            f"({error}). Correct the line."
+        ) from error
+
+
+def _key(cell: str) -> str:
+    """A header cell without its unit: `Rate (Hz)` is `rate`."""
+    return simplified(re.sub(r"[(\[][^(\[]*[)\]]\s*$", "", cell[:200]))
+
+
+def _is_header(cells: list[str], spellings: Mapping[str, str], required: list[str]) -> bool:
+    names = {spellings.get(_key(cell)) for cell in cells[:1000]} - {None}
+    return bool(names) and names >= set(required)
+
+
+def _no_header(
+    source: str, readings: list[Rows], spellings: Mapping[str, str], required: list[str]
+) -> InputError:
+    rows = [row for reading in readings for row in _top(reading) if "".join(row[1]).strip()]
+    wanted = f"Add a header row with the columns {', '.join(required)}."
+    if not rows:
+        return InputError(f"{source}: is empty. {wanted}")
+    line, cells = max(rows, key=lambda row: sum(_key(cell) in spellings for cell in row[1][:1000]))
+    present = {spellings.get(_key(cell)) for cell in cells[:1000]}
+    lacking = " or ".join(f"'{name}'" for name in required if name not in present)
+    return InputError(
+        f"{source}, line {line}: no column {lacking} in {shown(', '.join(cells))}. {wanted}"
+    )
+
+
+def _positions(
+    header: Row, cells: list[str], spellings: Mapping[str, str], exact: set[str]
+) -> dict[str, int]:
+    keys = [_key(cell) for cell in cells]
+    positions: dict[str, int] = {}
+    for name in dict.fromkeys(spellings.values()):
+        # The column's own name wins, so `label` may stand beside an unrelated `class`.
+        matches = [at for at, key in enumerate(keys) if key == simplified(name)]
+        matches = matches or [at for at, key in enumerate(keys) if spellings.get(key) == name]
+        if len(matches) > 1:
+            first, second = (shown(cells[at]) for at in matches[:2])
+            raise header.error(f"both {first} and {second} could be '{name}'. Rename one.")
+        if matches:
+            positions[name] = matches[0]
+    # A misspelt `patient` would otherwise be dropped, and with it the guard against leaks.
+    absent = [spelling for spelling, name in spellings.items() if name not in {*positions, *exact}]
+    for cell, key in zip(cells[:1000], keys, strict=False):
+        if key not in spellings and (close := get_close_matches(key, absent, n=1, cutoff=0.8)):
+            raise header.error(
+                f"unknown column {shown(cell)}. Did you mean '{spellings[close[0]]}'? "
+                "Rename it to that, or to something less like it."
+            )
+    return positions
+
+
+def _below_header(
+    rows: Iterator[tuple[int, list[str]]],
+    source: str,
+    spellings: Mapping[str, str],
+    columns: Sequence[Column],
+) -> list[Row]:
+    required = [column.name for column in columns if column.required]
+    filled = [column.name for column in columns if column.required and not column.may_be_blank]
+    exact = {column.name for column in columns if column.exact}
+    line, header = next(row for row in rows if _is_header(row[1], spellings, required))
+    positions = _positions(Row(source, line, {}), header, spellings, exact)
+    table = []
+    for line, raw in rows:
+        cells = [cell.strip() for cell in raw]
+        if not any(cells) or re.match(r"#(\s|$)|```", cells[0]):
+            continue
+        row = Row(
+            source, line, {name: "".join(cells[at : at + 1]) for name, at in positions.items()}
+        )
+        if all(spellings.get(_key(cell)) == name for name, cell in row.cells.items()):
+            continue
+        if any(cells[len(header) :]):
+            raise row.error(
+                f"has {len(cells)} cells, but the header has {len(header)}. Put quotes around a "
+                "cell that holds the separator, such as a number with a decimal comma."
+            )
+        if empty := [name for name in filled if not row.cells[name]]:
+            raise row.error(
+                f"'{empty[0]}' is empty in {shown(', '.join(filter(None, cells)))}. "
+                "Fill it in, or remove the row."
+            )
+        table.append(row)
+        limits.TABLE_ROWS.check(len(table), source)
+    if not table:
+        raise InputError(f"{source}: has a header but no rows. Add a row per entry.")
+    return table

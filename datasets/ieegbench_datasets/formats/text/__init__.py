@@ -1,0 +1,1 @@
+"""Signals written as text: CSV in any dialect, or columns of numbers."""

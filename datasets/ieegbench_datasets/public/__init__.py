@@ -1,0 +1,1 @@
+"""The public databases, a module each, and what they share."""

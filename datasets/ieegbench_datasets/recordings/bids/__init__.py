@@ -1,0 +1,1 @@
+"""The sidecars that BIDS keeps beside a recording."""

@@ -1,0 +1,259 @@
+"""EDF, EDF+ and BDF (Kemp et al. 1992; Kemp and Olivan 2003).
+
+MNE's reader closes the gaps of EDF+D, raises all channels to the highest rate and decodes every
+annotation. Here the patient's fields are skipped, and of the annotations only each record's onset
+is read. The tests compare the values with MNE's.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ieegbench_datasets import limits
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.recordings.channels.names import distinct
+from ieegbench_datasets.recordings.readers.source import Source, damaged
+from ieegbench_datasets.recordings.recording import Span
+
+_BLOCK = 256
+_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical minimum": 8,
+    "physical maximum": 8,
+    "digital minimum": 8,
+    "digital maximum": 8,
+    "prefiltering": 80,
+    "samples per record": 8,
+}
+_ANNOTATIONS = (b"EDF Annotations", b"BDF Annotations")
+_ONSET = re.compile(rb"([+-]\d+(?:\.\d*)?)[\x14\x15]")
+_ROUNDED_ONSETS = 0.0011
+"""Seconds. Some vendors write onsets to the millisecond."""
+_MICROVOLTS = {b"v": 1e6, b"mv": 1e3, b"nv": 1e-3, b"uv": 1.0, b"microv": 1.0} | {
+    micro.encode(encoding): 1.0
+    for micro, encoding in [("µv", "latin-1"), ("µv", "utf-8"), ("μv", "utf-8"), ("μv", "sjis")]
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Records:
+    """Where each channel's samples lie in the file, and how they become µV."""
+
+    path: Path
+    start: int
+    width: int
+    samples: list[int]
+    gains: list[float]
+    offsets: list[float]
+
+    @property
+    def size(self) -> int:
+        return self.width * sum(self.samples)
+
+    def read(self, rows: list[int], first: int, last: int) -> NDArray[np.float32]:
+        samples = self.samples[rows[0]]
+        record, skip = divmod(first, samples)
+        count = math.ceil(last / samples) - record
+        where = self.start + record * self.size
+        content = np.fromfile(self.path, np.uint8, count * self.size, offset=where)
+        if len(content) < count * self.size:
+            raise damaged(self.path, "has become shorter since it was opened")
+        records = content.reshape(count, self.size)
+        edges = list(accumulate((self.width * n for n in self.samples), initial=0))
+        values = np.empty((len(rows), last - first), np.float32)
+        for target, row in zip(values, rows, strict=True):
+            digital = self._integers(records[:, edges[row] : edges[row + 1]].ravel())
+            target[:] = digital[skip : skip + len(target)] * self.gains[row] + self.offsets[row]
+        return values
+
+    def _integers(self, content: NDArray[np.uint8]) -> NDArray[np.signedinteger]:
+        if self.width == 2:
+            return content.view("<i2")
+        widened = np.zeros((len(content) // 3, 4), np.uint8)
+        widened[:, 1:] = content.reshape(-1, 3)
+        return widened.view("<i4").ravel() >> 8
+
+
+def read_edf(path: Path) -> Source:
+    """Open an EDF or BDF file."""
+    with path.open("rb") as stream:
+        head = stream.read(_BLOCK)
+        fields = _channel_fields(path, head, stream)
+        samples = [
+            _count(path, cell, "samples per record") for cell in fields["samples per record"]
+        ]
+        gains, offsets, unfit, notes = _calibration(path, fields)
+        start, width = _BLOCK * (len(samples) + 1), 3 if head[0] == 0xFF else 2
+        if _count(path, head[184:192], "header length") != start:
+            raise damaged(path, "the header's length does not fit its number of channels")
+        records = _Records(path.absolute(), start, width, samples, gains, offsets)
+
+        labels = fields["label"]
+        rows = [row for row, label in enumerate(labels) if label not in _ANNOTATIONS]
+        seconds = _number(path, head[244:252], "record duration")
+        if not rows or seconds <= 0:
+            raise InputError(f"{path}: holds annotations but no signal. Give the signal's file.")
+        count = _record_count(path, head, records, notes)
+        spans = _spans(path, stream, head, labels, records, count, seconds)
+
+    names = distinct(_text(labels[row]) or f"unnamed {row + 1}" for row in rows)
+    return Source(
+        names,
+        [round(samples[row] / seconds, 9) for row in rows],
+        spans,
+        None,
+        _Signals(records, rows),
+        {name: unfit[row] for name, row in zip(names, rows, strict=True) if row in unfit},
+        notes=tuple(notes),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Signals:
+    """Reads by position among the signals, as annotation channels may stand anywhere."""
+
+    records: _Records
+    rows: list[int]
+
+    def __call__(self, picks: list[int], first: int, last: int) -> NDArray[np.float32]:
+        return self.records.read([self.rows[pick] for pick in picks], first, last)
+
+
+def _channel_fields(path: Path, head: bytes, stream: BinaryIO) -> dict[str, list[bytes]]:
+    if len(head) < _BLOCK:
+        raise damaged(path, "is cut short within its header")
+    if head[:8].strip(b" \0") not in (b"0", b"\xffBIOSEMI"):
+        raise damaged(path, "does not begin as an EDF or BDF file does")
+    channels = _count(path, head[252:256], "number of channels")
+    limits.CHANNELS.check(channels, path)
+    block = stream.read(_BLOCK * channels)
+    if len(block) < _BLOCK * channels:
+        raise damaged(path, "is cut short within its header")
+    fields, at = {}, 0
+    for name, width in _FIELDS.items():
+        starts = range(at, at + width * channels, width)
+        fields[name] = [block[start : start + width].strip(b" \0") for start in starts]
+        at += width * channels
+    return fields
+
+
+def _calibration(
+    path: Path, fields: dict[str, list[bytes]]
+) -> tuple[list[float], list[float], dict[int, str], list[str]]:
+    """Each channel's gain and offset, the channels that have none, and what was assumed."""
+    scales = [_MICROVOLTS.get(unit.lower()) for unit in fields["unit"]]
+    gains, offsets, unfit, assumed = [0.0] * len(scales), [0.0] * len(scales), {}, False
+    for row, scale in enumerate(scales):
+        if fields["label"][row] in _ANNOTATIONS:
+            continue
+        low, high, least, most = (
+            _number(path, fields[name][row], name) for name in _FIELDS if name.endswith("mum")
+        )
+        if scale is None and fields["unit"][row] and any(scales):
+            unfit[row] = "not brain: its unit is not a voltage"
+        elif low == high or least == most:
+            unfit[row] = "bad: its range in the header is empty"
+        else:
+            assumed |= scale is None
+            gains[row] = (scale or 1) * (high - low) / (most - least)
+            offsets[row] = (scale or 1) * low - gains[row] * least
+    notes = ["Channels that state no voltage unit are taken to be in µV."] if assumed else []
+    return gains, offsets, unfit, notes
+
+
+def _record_count(path: Path, head: bytes, records: _Records, notes: list[str]) -> int:
+    present, spare = divmod(path.stat().st_size - records.start, records.size)
+    # A recorder writes -1 until it closes the file.
+    if _number(path, head[236:244], "number of records") == -1:
+        if spare or not present:
+            raise damaged(path, "is cut short, in the middle of a data record")
+        return present
+    stated = _count(path, head[236:244], "number of records")
+    if present < stated:
+        raise damaged(path, f"is cut short: it holds {present:,} of its {stated:,} data records")
+    if present > stated:
+        notes.append(
+            f"The header counts {stated:,} records; {present - stated:,} more are ignored."
+        )
+    return stated
+
+
+def _spans(
+    path: Path,
+    stream: BinaryIO,
+    head: bytes,
+    labels: list[bytes],
+    records: _Records,
+    count: int,
+    seconds: float,
+) -> list[Span]:
+    """The continuous stretches, from the onset that begins each record's annotations."""
+    whole = [(0.0, count * seconds)]
+    interrupted = head[192:197] in (b"EDF+D", b"BDF+D")
+    onset = _onset_reader(stream, labels, records)
+    tolerance = max(_ROUNDED_ONSETS, 0.5 * seconds / max(records.samples))
+    # A file that calls itself continuous is believed if its last record is on time.
+    if not interrupted and not abs(onset(count - 1) - onset(0) - (count - 1) * seconds) > tolerance:
+        return whole
+    onsets = np.array([onset(record) for record in range(count)])
+    if np.isnan(onsets).any():
+        record = int(np.argmax(np.isnan(onsets))) + 1
+        raise damaged(path, f"has gaps, but data record {record} does not say when it starts")
+    late = np.diff(onsets) - seconds
+    if (late < -tolerance).any():
+        record = int(np.argmax(late < -tolerance)) + 2
+        raise damaged(path, f"data record {record} starts before the one ahead of it ends")
+    edges = [0, *(np.flatnonzero(late > tolerance) + 1).tolist(), count]
+    starts = (onsets - onsets[0]).tolist()
+    return [(starts[a], starts[a] + (b - a) * seconds) for a, b in pairwise(edges)]
+
+
+def _onset_reader(
+    stream: BinaryIO, labels: list[bytes], records: _Records
+) -> Callable[[int], float]:
+    """Gives a record's onset in seconds, or NaN if it states none."""
+    row = next((row for row, label in enumerate(labels) if label in _ANNOTATIONS), None)
+    if row is None:
+        return lambda _: math.nan
+    within = records.start + records.width * sum(records.samples[:row])
+
+    def onset(record: int) -> float:
+        stream.seek(within + record * records.size)
+        match = _ONSET.match(stream.read(min(40, records.width * records.samples[row])))
+        return float(match[1]) if match else math.nan
+
+    return onset
+
+
+def _number(path: Path, cell: bytes, field: str) -> float:
+    try:
+        value = float(cell.strip(b" \0").replace(b",", b"."))
+    except ValueError:
+        value = math.nan
+    if not abs(value) < 1e12:
+        raise damaged(path, f"the header's {field} is not a number")
+    return value
+
+
+def _count(path: Path, cell: bytes, field: str) -> int:
+    value = _number(path, cell, field)
+    if value < 1 or not value.is_integer():
+        raise damaged(path, f"the header's {field} is not a positive whole number")
+    return int(value)
+
+
+def _text(label: bytes) -> str:
+    try:
+        text = label.decode()
+    except UnicodeDecodeError:
+        text = label.decode("latin-1")
+    return "".join(filter(str.isprintable, text)).strip()

@@ -1,0 +1,1 @@
+"""A user's labelled segments to a dataset."""

@@ -1,0 +1,92 @@
+"""From the labels that people type to 0 and 1."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import get_args
+
+from ieegbench_datasets.dataset import Task
+from ieegbench_datasets.errors import InputError, unknown_name
+from ieegbench_datasets.formats.decoding import shown
+from ieegbench_datasets.formats.numerals import plain_typography
+from ieegbench_datasets.formats.tables import Row, simplified
+
+_YES = {"1", "true", "yes", "y", "positive", "pos"}
+_NO = {"0", "false", "no", "n", "negative", "neg"}
+# The words for 1 and for 0, the usual one first. `F` and `N` are the public databases' letters.
+_WORDS: dict[Task, tuple[list[str], list[str]]] = {
+    "focal": (["focal", "f", "soz"], ["non-focal", "not focal", "nf", "non-soz"]),
+    "preictal": (["pre-ictal"], ["inter-ictal", "non-preictal"]),
+    "ictal": (
+        ["ictal", "seizure"],
+        ["inter-ictal", "post-ictal", "non-ictal", "non-seizure", "no seizure"],
+    ),
+    "other": (["positive"], ["negative"]),
+}
+
+
+def likeliest_task(rows: Sequence[Row]) -> Task:
+    """The first task whose words cover the most rows, so that a slip is blamed on its own row."""
+    return min(_WORDS, key=lambda task: len(unknown_labels(rows, task)))
+
+
+def unknown_labels(rows: Sequence[Row], task: Task) -> list[str]:
+    """The labels of the rows that the task has no word for."""
+    meanings = _meanings(task)
+    return [row.cells["label"] for row in rows if _key(row.cells["label"]) not in meanings]
+
+
+def binary_labels(
+    rows: Sequence[Row], task: Task, positive: str | None, one_class: bool = False
+) -> list[int]:
+    """Each row's `label` as 0 or 1: by the task's usual words, or 1 where it is `positive`.
+
+    Both must occur, unless `one_class` allows otherwise.
+    """
+    if task not in _WORDS:
+        raise InputError(unknown_name("task", task, get_args(Task)))
+    keys = [_key(row.cells["label"]) for row in rows]
+    first_rows = dict(zip(keys[::-1], rows[::-1], strict=True))
+    ones, zeros = _WORDS[task]
+    meanings = _meanings(task)
+    advice = (
+        f"Use '{ones[0]}' and '{zeros[0]}', or 1 and 0; or name the positive label with `positive`."
+    )
+    if positive is not None:
+        wanted = _key(str(positive))
+        if wanted not in first_rows and not (one_class and len(first_rows) == 1):
+            seen = [row.cells["label"] for row in list(first_rows.values())[:20]]
+            raise InputError(f"{rows[0].source}: {unknown_name('positive label', positive, seen)}")
+        # One other label only: a third is more likely a slip than a second negative class.
+        others = Counter(key for key in keys if key != wanted).most_common(1)
+        meanings = {wanted: 1} | {key: 0 for key, _ in others}
+        used = [key for key in meanings if key in first_rows]
+        both = " and ".join(shown(first_rows[key].cells["label"]) for key in used)
+        advice = f"There can be only two labels, here {both}; correct it or remove the row."
+    for key, row in zip(keys, rows, strict=True):
+        if key not in meanings:
+            raise row.error(
+                f"unknown label {shown(row.cells['label'])} for the task '{task}'. {advice}"
+            )
+    labels = [meanings[key] for key in keys]
+    if len(set(labels)) < 2 and not one_class:
+        raise InputError(
+            f"{rows[0].source}: every row is of the class {shown(rows[0].cells['label'])}. "
+            "Add segments of the other class, or list the table under `test_on`."
+        )
+    return labels
+
+
+def _meanings(task: Task) -> dict[str, int]:
+    ones, zeros = _WORDS[task]
+    meanings = dict.fromkeys([*_YES, *map(_key, ones)], 1)
+    return meanings | dict.fromkeys([*_NO, *map(_key, zeros)], 0)
+
+
+def _key(label: str) -> str:
+    """Numbers keep their sign and point: -1 and 0.1 are not 1, but 1.0 is."""
+    label = plain_typography(label).strip().lstrip("'")
+    if re.fullmatch(r"[+-]?[0-9]*[.,]?[0-9]+", label):
+        return f"{float(label.replace(',', '.')):.15g}"
+    # A sign or a question mark at the end is part of the meaning: SOZ+ is not SOZ-.
+    return simplified(label) + label[len(label.rstrip("+-?")) :]

@@ -1,0 +1,1 @@
+"""Seeded signals and patients, labelled as simulated wherever they go."""

@@ -1,0 +1,1 @@
+"""Controls and general-purpose classifiers that a method should beat."""

@@ -1,0 +1,1 @@
+"""Methods of other papers, which the four compare themselves with."""

@@ -1,0 +1,1 @@
+"""ieegbench's own entry."""

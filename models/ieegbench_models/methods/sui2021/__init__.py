@@ -1,0 +1,1 @@
+"""Sui et al. 2021: networks on time-frequency images."""

@@ -1,0 +1,95 @@
+"""Yu 2021's two baselines whose CNN is trained to classify single seconds."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.svm import SVC
+from torch import Tensor, nn
+
+from ieegbench_models.estimators import (
+    calibrated,
+    load_estimator,
+    probability,
+    save_estimator,
+    scaled,
+)
+from ieegbench_models.method import FitReport
+from ieegbench_models.methods.yu2021.seconds import Encoded, Encoder, YuMethod, masked_mean
+from ieegbench_models.networks.training import class_loss, infer, train
+from ieegbench_models.samples import Layout, Rows, Samples
+
+
+class Vote(nn.Module):
+    """The logit of the share of seconds that vote positive. Their mean probability breaks a tie."""
+
+    def __init__(self, embedding: int) -> None:
+        super().__init__()
+        self.second = nn.Linear(embedding, 1)
+
+    def forward(self, embeddings: Tensor, present: Tensor) -> Tensor:
+        logits = self.second(embeddings).float()
+        votes = ((logits[..., 0] > 0) & present).sum(dim=1)
+        share = (votes + masked_mean(logits.sigmoid(), present)[:, 0]) / (present.sum(dim=1) + 1)
+        return share.logit(eps=1e-6)
+
+
+class _MeanEmbedding(nn.Module):
+    def __init__(self, encoder: Encoder) -> None:
+        super().__init__()
+        self.encoder = encoder
+
+    def forward(self, images: Tensor) -> Tensor:
+        return masked_mean(*self.encoder(images))
+
+
+class CnnVoting(YuMethod):
+    """Yu's encoder classifies each second, and the majority decides."""
+
+    network: Encoded
+
+    def build(self, layout: Layout) -> nn.Module:
+        return Encoded(self.params, Vote(self.params.embedding))
+
+    def learn(self, samples: Samples, validation: Samples, seed: int) -> FitReport:
+        net, label_loss = self.network, class_loss(samples, self.params)
+        vote = net.head
+        assert isinstance(vote, Vote)
+
+        def loss(batch: list[Tensor], labels: Tensor, positions: Rows) -> Tensor:
+            embeddings, present = net.encoder(batch[0])
+            logits = vote.second(embeddings[present])[:, 0]
+            return label_loss(logits, labels.repeat_interleave(present.sum(dim=1)))
+
+        return FitReport(train(net, ["images"], samples, validation, self.params, seed, loss))
+
+
+class CnnSvm(CnnVoting):
+    """An SVM on Yu's encoder's embeddings, averaged over a segment's seconds.
+
+    The encoder is trained as in `cnn-voting`; the machine has an RBF kernel and C = 1.
+    """
+
+    machine: Any
+
+    def learn(self, samples: Samples, validation: Samples, seed: int) -> FitReport:
+        report = super().learn(samples, validation, seed)
+        both = samples.join(validation)
+        self.machine = calibrated(scaled(SVC()), both, seed).fit(self._embed(both), both.y)
+        return report
+
+    def predict_proba(self, samples: Samples) -> NDArray:
+        return probability(self.machine, self._embed(samples))
+
+    def save(self, folder: Path) -> None:
+        super().save(folder)
+        save_estimator(self.machine, folder)
+
+    def load(self, folder: Path, layout: Layout) -> None:
+        super().load(folder, layout)
+        self.machine = load_estimator(folder)
+
+    def _embed(self, samples: Samples) -> NDArray:
+        embeddings = infer(_MeanEmbedding(self.network.encoder), ["images"], samples)
+        return embeddings.numpy().astype(np.float64)
