@@ -8,8 +8,8 @@ import sys
 import numpy as np
 
 from ieegbench.localization import localize
-from ieegbench.metrics import score
 from ieegbench.prediction import load_model
+from ieegbench.scoring.metrics import score
 from ieegbench_datasets.folders import data_folder
 from ieegbench_datasets.recordings import open_recording
 

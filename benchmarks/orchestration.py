@@ -47,7 +47,7 @@ def workers() -> None:
     """Features of 640 Bern signals through Ray, on workers that have been warmed up."""
     from ieegbench.execution.cluster import connect, environment
     from ieegbench.execution.extraction import extract
-    from ieegbench.grouping import Prepared
+    from ieegbench.protocols.grouping import Prepared
     from ieegbench_models.representations import WindowFeatures
 
     bern = load_dataset("bern-50").signals.stack()

@@ -37,8 +37,8 @@ def measure(manifest: str) -> None:
     """In a process of its own: time the loading, the features, and the rest of a suite."""
     from ieegbench.execution.cluster import connect
     from ieegbench.execution.extraction import extract
-    from ieegbench.execution.plan import make_plan
     from ieegbench.execution.runner import execute
+    from ieegbench.planning.plan import make_plan
     from ieegbench_datasets import load_manifest
     from ieegbench_models.representations import WindowFeatures
 

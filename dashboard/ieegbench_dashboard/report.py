@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import pandas as pd
 
 from ieegbench.results import leakage as query
+from ieegbench.results.external import train_by_test
 from ieegbench.results.overview import datasets_by_interest
 from ieegbench.results.ranking import metric_for, order_by
 from ieegbench.results.snapshot import Snapshot
@@ -55,7 +56,7 @@ def _ranked(board: pd.DataFrame, dataset: str) -> pd.DataFrame:
 
 def _external(present: Snapshot) -> Iterator[Html]:
     yield tag("p.ib-caption", markup.prose(external.LEAD))
-    rows = query.train_by_test(present.entries, "auc")
+    rows = train_by_test(present.entries, "auc")
     yield markup.note(external.NOTHING) if rows.empty else external.matrix(rows)
 
 

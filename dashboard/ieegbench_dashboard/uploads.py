@@ -6,7 +6,7 @@ import streamlit as st
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ieegbench.results import inference
+from ieegbench.prediction import isolated
 from ieegbench_dashboard import markup, wording
 from ieegbench_dashboard.markup import Scale, tag
 from ieegbench_dashboard.server import UPLOAD_MEGABYTES
@@ -23,7 +23,7 @@ _FORMATS = {
 @dataclass(frozen=True)
 class _Reply:
     title: markup.Html
-    answer: inference.Answer | InputError
+    answer: isolated.Answer | InputError
 
 
 def form(uri: str, badges: list[str]) -> None:
@@ -43,14 +43,14 @@ def form(uri: str, badges: list[str]) -> None:
     if file is None:
         note("Choose a file first.")
         return
-    run = inference.predict_upload if kind == "signal" else inference.localize_upload
+    run = isolated.predict_upload if kind == "signal" else isolated.localize_upload
     with st.spinner("Running the model"):
         # Streamlit would hold the file until the tab closes: in its manager, and in the widget.
         context = get_script_run_ctx()
         if context and isinstance(context.uploaded_file_mgr, MemoryUploadedFileManager):
             context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
         st.session_state["uploads"] = turn + 1
-        answer: inference.Answer | InputError
+        answer: isolated.Answer | InputError
         try:
             answer = run(uri, file.name, file.getvalue(), fs)
         except InputError as error:
@@ -78,7 +78,7 @@ def reply() -> None:
         draw(_probabilities(answer))
 
 
-def _probabilities(answer: inference.Answer) -> markup.Html:
+def _probabilities(answer: isolated.Answer) -> markup.Html:
     scale = Scale(0, 1, 0.25, "probability")
     rows = (
         [

@@ -4,6 +4,8 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ieegbench_datasets.moved import keep_old_paths
+
 # MLflow reads this as it is imported, so it is set before any module of ours can import it.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 
@@ -15,6 +17,8 @@ _PUBLIC = {
     "tracking_uri": "ieegbench.tracking.store",
 }
 __all__ = ["TrialsFailedError", "leaderboard", "run", "tracking_uri"]
+
+keep_old_paths(__name__, {"grouping": "protocols.grouping", "execution.plan": "planning.plan"})
 
 if TYPE_CHECKING:
     from ieegbench.execution.failures import TrialsFailedError

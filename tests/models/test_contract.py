@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from ieegbench.diagnostics import kept_first_epoch
+from ieegbench.scoring.diagnostics import kept_first_epoch
 from ieegbench_datasets import Signals
 from ieegbench_models.catalog import METHOD_NAMES, create_method
 from ieegbench_models.networks.base import NetworkMethod

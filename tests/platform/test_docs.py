@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import yaml
 
-from ieegbench.execution.plan import make_plan
-from ieegbench.results.entries import gather
-from ieegbench.results.sources import recorded_results
+from ieegbench.planning.plan import make_plan
 from ieegbench.suites.files import read_suite
 from ieegbench.suites.methods import resolve_entry
+from ieegbench.tracking.entries import gather
+from ieegbench.tracking.runs import recorded_results
 from ieegbench_models.samples import Samples
 
 REPOSITORY = Path(__file__).parents[2]

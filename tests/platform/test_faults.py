@@ -12,8 +12,8 @@ from builders import COMMAND, SMALL, isolated
 import ieegbench
 from ieegbench.execution import cluster
 from ieegbench.execution.placement import check_requests, request
-from ieegbench.execution.plan import make_plan
-from ieegbench.results.sources import measured_results
+from ieegbench.planning.plan import make_plan
+from ieegbench.tracking.runs import measured_results
 from ieegbench.tracking.store import find_runs, open_store
 from ieegbench_datasets import InputError
 

@@ -8,16 +8,16 @@ import pytest
 from builders import result
 
 import ieegbench
-from ieegbench.metrics import score
 from ieegbench.published import published_rows
 from ieegbench.results import formats
 from ieegbench.results.comparison import average_ranks, paired_comparisons
-from ieegbench.results.entries import gather
 from ieegbench.results.ranking import rank
 from ieegbench.results.reproduction import reproduction
-from ieegbench.results.sources import recorded_results
-from ieegbench.scoring import cell_scores
+from ieegbench.scoring.cells import cell_scores
+from ieegbench.scoring.metrics import score
 from ieegbench.tracking.champion import dethrones
+from ieegbench.tracking.entries import gather
+from ieegbench.tracking.runs import recorded_results
 from ieegbench_datasets import InputError
 
 

@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 from ieegbench import prediction
 from ieegbench.cli import app
 from ieegbench.localization import NOTICE, localize, render_html
-from ieegbench.localization.likeness import training_profile
 from ieegbench.prediction import LoadedModel
+from ieegbench.tracking.training_profile import training_profile
 from ieegbench_datasets import Dataset, InputError, Signals
 from ieegbench_datasets.recordings import from_array, open_recording
 from ieegbench_models.catalog import create_method

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics as reference
 
-from ieegbench.clinical import clinical_scores, contacts
-from ieegbench.diagnostics import count_symptoms, kept_first_epoch
-from ieegbench.metrics import score
-from ieegbench.scoring import cell_scores
+from ieegbench.scoring.cells import cell_scores
+from ieegbench.scoring.clinical import clinical_scores, contacts
+from ieegbench.scoring.diagnostics import count_symptoms, kept_first_epoch
+from ieegbench.scoring.metrics import score
 
 samples = st.lists(
     st.tuples(st.integers(0, 1), st.sampled_from([0.0, 0.2, 0.5, 0.7, 1.0])), max_size=30

@@ -10,11 +10,11 @@ from typer.testing import CliRunner
 import ieegbench
 from ieegbench.cli import app
 from ieegbench.execution.cluster import connect
-from ieegbench.execution.plan import make_plan
-from ieegbench.results.entries import gather
-from ieegbench.results.leakage import train_by_test
-from ieegbench.results.models import find_version
-from ieegbench.results.sources import measured_results
+from ieegbench.planning.plan import make_plan
+from ieegbench.results.external import train_by_test
+from ieegbench.tracking.entries import gather
+from ieegbench.tracking.models import find_version
+from ieegbench.tracking.runs import measured_results
 from ieegbench.tracking.store import find_runs, open_store
 from ieegbench_datasets import InputError
 from ieegbench_datasets.resampling import resample

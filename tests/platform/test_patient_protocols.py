@@ -6,7 +6,7 @@ from builders import prepared
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ieegbench.audit import audit
+from ieegbench.protocols.audit import audit
 from ieegbench.protocols.folds import fold_warnings, make_folds, refit_fold, split_patients
 from ieegbench_datasets import InputError
 from ieegbench_models.samples import Samples

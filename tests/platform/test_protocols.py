@@ -7,9 +7,9 @@ from builders import prepared
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ieegbench.audit import audit
-from ieegbench.grouping import Prepared
+from ieegbench.protocols.audit import audit
 from ieegbench.protocols.folds import fold_warnings, make_folds, refit_fold
+from ieegbench.protocols.grouping import Prepared
 from ieegbench_datasets import InputError, load_dataset
 from ieegbench_models.samples import Samples
 from ieegbench_models.splitting import inner_splits

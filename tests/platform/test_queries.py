@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 from builders import prepared, result
 
-from ieegbench.outcomes import Outcome
-from ieegbench.results import curves, leakage, overview, sweeps, traces, tradeoffs
-from ieegbench.results.entries import Entry, gather
+from ieegbench.results import curves, external, leakage, overview, sweeps, traces, tradeoffs
 from ieegbench.results.figures import published_figures
 from ieegbench.results.snapshot import Snapshot
-from ieegbench.results.sources import Result, recorded_results
+from ieegbench.tracking.entries import Entry, gather
+from ieegbench.tracking.runs import Result, recorded_results
+from ieegbench.tracking.trial_results import Outcome
 from ieegbench_datasets import InputError, load_dataset
 
 GROUPED = "cv10-grouped"
@@ -246,7 +246,7 @@ def test_the_matrix_takes_a_datasets_own_score_from_the_protocol_that_the_leader
         result(protocol="leave-patient-out", protocol_version=2),
         result(protocol="trained-on-bonn", dataset="other", external=origin),
     ]
-    matrix = leakage.train_by_test(gather(results[::order])).set_index("dataset")
+    matrix = external.train_by_test(gather(results[::order])).set_index("dataset")
     assert matrix["protocol"]["bonn"] == "leave-patient-out"
 
 

@@ -4,8 +4,8 @@ import pytest
 from builders import result
 
 from ieegbench.execution.runner import _alone
-from ieegbench.results import activity
 from ieegbench.results.snapshot import Watcher
+from ieegbench.tracking import activity
 from ieegbench.tracking.store import CELL, KIND, experiment_for, open_store
 from ieegbench_datasets import InputError
 

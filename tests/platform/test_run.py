@@ -14,12 +14,12 @@ from builders import SMALL, cli
 
 import ieegbench
 from ieegbench.execution.cluster import connect
-from ieegbench.execution.plan import make_plan
-from ieegbench.metrics import RATES, score
-from ieegbench.results import sources
+from ieegbench.planning.plan import make_plan
 from ieegbench.results.export import export
-from ieegbench.results.models import find_version, registered_models
-from ieegbench.scoring import cell_scores
+from ieegbench.scoring.cells import cell_scores
+from ieegbench.scoring.metrics import RATES, score
+from ieegbench.tracking.models import find_version, registered_models
+from ieegbench.tracking.runs import measured_results, recorded_results
 from ieegbench.tracking.store import find_runs, open_store
 from ieegbench_datasets import load_dataset
 from ieegbench_datasets.resampling import resample
@@ -59,7 +59,7 @@ def runs(suite, kind):
 
 
 def results_of(suite):
-    return [result for result in sources.measured_results() if result.cell.suite == suite]
+    return [result for result in measured_results() if result.cell.suite == suite]
 
 
 def test_a_run_per_cell_and_a_child_per_fold_with_provenance(board):
@@ -83,7 +83,7 @@ def test_a_run_per_cell_and_a_child_per_fold_with_provenance(board):
 def test_every_number_traces_to_predictions_and_survives_export(board, tmp_path):
     measured = results_of(SUITE["name"])
     export(measured, tmp_path)
-    for result in [*measured, *sources.recorded_results(tmp_path)]:
+    for result in [*measured, *recorded_results(tmp_path)]:
         rows = result.predictions()
         assert sorted(rows["id"]) == sorted(DATA.table["id"])
         shown = board.set_index("method")["auc"][result.cell.method]

@@ -6,12 +6,12 @@ import pytest
 from builders import result
 from scipy.special import ndtr, ndtri
 
-from ieegbench.paired_tests import holm, paired_test
-from ieegbench.results.entries import Entry, gather
 from ieegbench.results.leakage import grouped_entry
-from ieegbench.results.sources import recorded_results
 from ieegbench.results.verdicts import closest, compare, headline_rows
-from ieegbench.statistics import intervals
+from ieegbench.scoring.paired_tests import holm, paired_test
+from ieegbench.scoring.statistics import intervals
+from ieegbench.tracking.entries import Entry, gather
+from ieegbench.tracking.runs import recorded_results
 
 
 def answers(labels, units, right):

@@ -1,7 +1,7 @@
 import pytest
 from builders import SMALL
 
-from ieegbench.execution.plan import make_plan
+from ieegbench.planning.plan import make_plan
 from ieegbench.published import published_rows
 from ieegbench.suites.files import BUILT_IN_SUITES, read_suite
 from ieegbench.suites.methods import resolve_entry

@@ -20,8 +20,8 @@ import numpy as np
 import ieegbench
 from ieegbench.prediction import load_model
 from ieegbench.results.export import export
-from ieegbench.results.models import registered_models
-from ieegbench.results.sources import measured_results
+from ieegbench.tracking.models import registered_models
+from ieegbench.tracking.runs import measured_results
 from ieegbench_models.catalog import METHOD_NAMES, create_method
 
 FOCAL = {"name": "simulated-focal", "params": {"n": 30, "seconds": 2}}

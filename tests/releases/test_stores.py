@@ -6,10 +6,10 @@ import surface
 from make_store import COHORT, SUITE, tiny
 
 import ieegbench
-from ieegbench.execution.plan import make_plan
-from ieegbench.metrics import score
+from ieegbench.planning.plan import make_plan
 from ieegbench.prediction import load_model
-from ieegbench.results.sources import measured_results, recorded_results
+from ieegbench.scoring.metrics import score
+from ieegbench.tracking.runs import measured_results, recorded_results
 
 
 def unpack(name, folder, patch):

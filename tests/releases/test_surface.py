@@ -11,8 +11,11 @@ import surface
 from ieegbench_models.catalog import method_class
 
 RELEASED = json.loads(Path(__file__).with_name("surface-13ed3aa.json").read_text())
-# Accuracy ranked imbalanced data wrongly, so the default now follows the classes' balance.
-CORRECTED_DEFAULTS = {"ieegbench:leaderboard": ["metric"]}
+# Both defaults now follow the data: the classes' balance, and the labels' words.
+CORRECTED_DEFAULTS = {
+    "ieegbench:leaderboard": ["metric"],
+    "ieegbench_datasets:load_manifest": ["task"],
+}
 
 
 @pytest.mark.parametrize("module", surface.MODULES.split())

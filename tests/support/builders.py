@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ieegbench.grouping import Prepared
-from ieegbench.results.sources import Result
+from ieegbench.protocols.grouping import Prepared
 from ieegbench.tracking.records import CellInfo
+from ieegbench.tracking.runs import Result
 from ieegbench_datasets import Dataset, Signals
 from ieegbench_models.versions import RAISED_VERSIONS
 

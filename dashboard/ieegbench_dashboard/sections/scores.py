@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ieegbench.metrics import LOWER_IS_BETTER
+from ieegbench.scoring.metrics import LOWER_IS_BETTER
 from ieegbench_dashboard import markup, wording
 from ieegbench_dashboard.markup import Html, quiet, tag
 

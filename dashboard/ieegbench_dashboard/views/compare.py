@@ -6,17 +6,17 @@ from functools import lru_cache
 import pandas as pd
 import streamlit as st
 
-from ieegbench.metrics import METRICS
 from ieegbench.results import comparison, sweeps, tradeoffs
-from ieegbench.results.entries import Entry
 from ieegbench.results.leakage import CONTROLS
 from ieegbench.results.overview import strictest_first
 from ieegbench.results.snapshot import Snapshot
-from ieegbench.statistics import LEVEL
+from ieegbench.scoring.metrics import METRICS
+from ieegbench.scoring.statistics import LEVEL
+from ieegbench.tracking.entries import Entry
 from ieegbench_dashboard import markup, wording
 from ieegbench_dashboard.charts import comparison as charts
-from ieegbench_dashboard.contest import NOTHING, choose_contest
 from ieegbench_dashboard.markup import Scale, tag
+from ieegbench_dashboard.menus import NOTHING, choose_contest
 from ieegbench_dashboard.widgets import chart, choose, downloads, draw, note, section, title
 
 _COSTS = {"fit": "Training time per fold (s)", "predict": "Time per signal, with features (s)"}

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from ieegbench.results.leakage import train_by_test
+from ieegbench.results.external import train_by_test
 from ieegbench.results.snapshot import Snapshot
 from ieegbench_dashboard import wording
 from ieegbench_dashboard.sections import external

@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from ieegbench.metrics import METRICS
 from ieegbench.results import formats, overview, ranking
 from ieegbench.results.snapshot import Snapshot
+from ieegbench.scoring.metrics import METRICS
 from ieegbench_dashboard import wording
 from ieegbench_dashboard.sections.answers import answers
 from ieegbench_dashboard.sections.leaderboard import legend, rankings

@@ -3,13 +3,13 @@
 import pandas as pd
 import streamlit as st
 
-from ieegbench.metrics import RATES
 from ieegbench.results import leakage as query
 from ieegbench.results import traces
 from ieegbench.results.comparison import common_metric
-from ieegbench.results.entries import Entry
 from ieegbench.results.overview import datasets_by_interest
 from ieegbench.results.snapshot import Snapshot
+from ieegbench.scoring.metrics import RATES
+from ieegbench.tracking.entries import Entry
 from ieegbench_dashboard import markup, wording
 from ieegbench_dashboard.charts import signals
 from ieegbench_dashboard.sections import leakage

@@ -5,17 +5,18 @@ from functools import lru_cache
 import streamlit as st
 from numpy.typing import NDArray
 
-from ieegbench.results import curves, inference, traces
+from ieegbench.prediction import isolated
+from ieegbench.results import curves, traces
 from ieegbench.results.breakdown import breakdown
-from ieegbench.results.entries import Entry
 from ieegbench.results.importance import feature_ranking
-from ieegbench.results.models import registered_models
 from ieegbench.results.snapshot import Snapshot
+from ieegbench.tracking.entries import Entry
+from ieegbench.tracking.models import registered_models
 from ieegbench_dashboard import markup, wording
 from ieegbench_dashboard.charts import method as charts
 from ieegbench_dashboard.charts import signals
-from ieegbench_dashboard.contest import NOTHING, choose_contest
 from ieegbench_dashboard.markup import Scale, tag
+from ieegbench_dashboard.menus import NOTHING, choose_contest
 from ieegbench_dashboard.widgets import (
     chart,
     choose,
@@ -239,7 +240,7 @@ def _maps(entry: Entry) -> None:
 
 @lru_cache(maxsize=16)
 def _stage_outputs(uri: str, dataset: Dataset, sample: str) -> list[NDArray]:
-    return inference.feature_maps(uri, traces.trace(dataset, sample).values, dataset.fs)
+    return isolated.feature_maps(uri, traces.trace(dataset, sample).values, dataset.fs)
 
 
 def _signals(entry: Entry) -> Dataset:

@@ -3,8 +3,8 @@
 import pandas as pd
 import streamlit as st
 
-from ieegbench.results.models import describe_external, registered_models
 from ieegbench.results.snapshot import Snapshot
+from ieegbench.tracking.models import describe_external, registered_models
 from ieegbench_dashboard import markup, uploads, wording
 from ieegbench_dashboard.markup import tag
 from ieegbench_dashboard.widgets import choose, draw, note, section, title

@@ -3,8 +3,8 @@
 import pandas as pd
 import streamlit as st
 
-from ieegbench.results import activity
 from ieegbench.results.snapshot import Snapshot
+from ieegbench.tracking import activity
 from ieegbench_dashboard import markup, wording
 from ieegbench_dashboard.markup import Html, tag
 from ieegbench_dashboard.widgets import choose, draw, note, section, title

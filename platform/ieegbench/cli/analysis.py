@@ -14,7 +14,7 @@ from ieegbench.cli.output import (
 )
 
 if TYPE_CHECKING:
-    from ieegbench.results.entries import Entry
+    from ieegbench.tracking.entries import Entry
 
 MetricOption = Annotated[
     str | None,
@@ -128,8 +128,8 @@ def breakdown(
     form: FormatOption = Format.table,
 ) -> None:
     """Score a method by patient, site, contact, seizure, segment length or fold."""
-    from ieegbench.metrics import CLINICAL
     from ieegbench.results import breakdown as query
+    from ieegbench.scoring.metrics import CLINICAL
 
     table = query.breakdown(_one_entry(dataset, method, protocol), by)
     main = [by, "samples", "accuracy", "sensitivity", "specificity", "auc", *CLINICAL]
@@ -144,11 +144,11 @@ def export(
 ) -> None:
     """Write measured results with their provenance and predictions, without signals."""
     from ieegbench.progress import say
-    from ieegbench.results import sources
     from ieegbench.results.export import export as write
+    from ieegbench.tracking import runs
     from ieegbench_datasets.errors import InputError, unknown_name
 
-    results = sources.measured_results()
+    results = runs.measured_results()
     if not results:
         raise InputError("there are no measured results to export. Run a suite first.")
     for name in suite or []:
@@ -159,8 +159,8 @@ def export(
 
 
 def _entries(**wanted: str | None) -> "list[Entry]":
-    from ieegbench.results.entries import gather
-    from ieegbench.results.sources import all_results
+    from ieegbench.tracking.entries import gather
+    from ieegbench.tracking.runs import all_results
 
     entries = gather(all_results())
     for field, value in wanted.items():

@@ -8,7 +8,7 @@ import typer
 from ieegbench.cli.output import BriefFormat, BriefFormatOption, print_table
 
 if TYPE_CHECKING:
-    from ieegbench.audit import Audit
+    from ieegbench.protocols.audit import Audit
     from ieegbench.suites.schema import DatasetEntry
 
 _LEAK_HEADINGS = {
@@ -38,8 +38,8 @@ def audit(
     form: BriefFormatOption = BriefFormat.table,
 ) -> None:
     """Find duplicates and twins, count what each protocol leaks, and say which to use."""
-    from ieegbench import audit as auditing
-    from ieegbench.grouping import Prepared
+    from ieegbench.protocols import audit as auditing
+    from ieegbench.protocols.grouping import Prepared
     from ieegbench.suites.datasets import check_entry, load_entry
 
     options = {"fs": fs, "window": window, "task": task, "positive": positive, "study": study}

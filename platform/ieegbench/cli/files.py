@@ -25,7 +25,7 @@ def features(
     import pandas as pd
 
     from ieegbench.cache import atomic_file
-    from ieegbench.prediction import file_rate
+    from ieegbench.prediction.files import file_rate
     from ieegbench.progress import progress
     from ieegbench.results.formats import to_csv
     from ieegbench_datasets.errors import InputError
@@ -60,7 +60,8 @@ def predict(
     form: FormatOption = Format.table,
 ) -> None:
     """Give each channel of each file a probability, resampling where the rate differs."""
-    from ieegbench.prediction import load_model, predict_files
+    from ieegbench.prediction import load_model
+    from ieegbench.prediction.files import predict_files
     from ieegbench.progress import say
 
     model = load_model(model_uri)

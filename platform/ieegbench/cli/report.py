@@ -18,7 +18,7 @@ def report(
 
     from ieegbench.cache import atomic_file
     from ieegbench.results.snapshot import Snapshot
-    from ieegbench.results.sources import measured_results
+    from ieegbench.tracking.runs import measured_results
     from ieegbench_datasets.errors import InputError
 
     if out.is_dir():

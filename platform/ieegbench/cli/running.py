@@ -10,7 +10,7 @@ import typer
 from ieegbench.cli.output import Format, FormatOption, report, report_leaderboard
 
 if TYPE_CHECKING:
-    from ieegbench.execution.plan import Plan
+    from ieegbench.planning.plan import Plan
 
 
 class Kind(StrEnum):
@@ -41,9 +41,9 @@ def run(
 ) -> None:
     """Run what is unfinished of a suite, and print its leaderboard."""
     if dry_run:
-        from ieegbench.execution.plan import make_plan
+        from ieegbench.execution.start import plan_run
 
-        _report_plan(make_plan(suite, fetch=fetch, preview=preview, max_epochs=max_epochs), form)
+        _report_plan(plan_run(suite, fetch=fetch, preview=preview, max_epochs=max_epochs), form)
         return
 
     from ieegbench.execution import start
@@ -118,7 +118,7 @@ def list_names(kind: Kind, form: FormatOption = Format.table) -> None:
     import pandas as pd
 
     if kind == Kind.models:
-        from ieegbench.results.models import describe_external, registered_models
+        from ieegbench.tracking.models import describe_external, registered_models
 
         models = registered_models()
         shown = [
@@ -178,8 +178,8 @@ def _report_plan(plan: "Plan", form: Format) -> None:
 
     from ieegbench.execution.estimates import estimate, unfinished
     from ieegbench.progress import duration, say
-    from ieegbench.results.entries import describe_params
-    from ieegbench.results.sources import all_results
+    from ieegbench.tracking.entries import describe_params
+    from ieegbench.tracking.runs import all_results
 
     known, rows = all_results(), []
     refits = {(refit.model_name, refit.contender.key) for refit in plan.refits}

@@ -1,1 +1,1 @@
-"""From a checked suite to finished trials, on Ray."""
+"""Carrying out a plan on Ray."""

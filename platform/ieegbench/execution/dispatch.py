@@ -6,8 +6,6 @@ from pathlib import Path
 
 import ray
 
-from ieegbench import outcomes
-from ieegbench.execution.cells import Trial
 from ieegbench.execution.checkpoints import Checkpoints, discard, keeping
 from ieegbench.execution.extraction import extract
 from ieegbench.execution.jobs import OUT_OF_MEMORY, Job, failure
@@ -15,9 +13,11 @@ from ieegbench.execution.placement import check_requests, request
 from ieegbench.execution.pretrained import archive_of
 from ieegbench.execution.testing import Unlabelled
 from ieegbench.execution.tuning import Finished, run_jobs
-from ieegbench.grouping import Prepared
-from ieegbench.outcomes import Outcome
+from ieegbench.planning.cells import Trial
 from ieegbench.progress import progress, say
+from ieegbench.protocols.grouping import Prepared
+from ieegbench.tracking import trial_results
+from ieegbench.tracking.trial_results import Outcome
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_models.representations import OnDemand, Representation
@@ -54,7 +54,7 @@ def _dispatch_tests(
     tested, jobs = ray.put(Unlabelled.of(trials[0])), {}
     for trial in trials:
         assert trial.model is not None
-        if (refit := outcomes.recall(trial.model.key)) is None:
+        if (refit := trial_results.recall(trial.model.key)) is None:
             error = f"its fit on {trial.model.data.dataset.name} failed"
             finished(trial.key, Outcome(error=error), b"")
             continue
@@ -167,7 +167,7 @@ class _SharedArrays:
 
 def _search(jobs: dict[str, Job], data: Prepared) -> dict[str, Outcome]:
     """The choice for each job. Each study is cached as it ends, so an interruption keeps it."""
-    cached = {key: outcomes.recall(content_hash("search", key)) for key in jobs}
+    cached = {key: trial_results.recall(content_hash("search", key)) for key in jobs}
     results = {key: found[0] for key, found in cached.items() if found}
     waiting = {key: job for key, job in jobs.items() if key not in results}
     if not waiting:
@@ -188,7 +188,7 @@ def _search(jobs: dict[str, Job], data: Prepared) -> dict[str, Outcome]:
                 results[key] = Outcome(error=f"no candidate finished: {next(causes, 'stopped')}")
             else:
                 results[key] = Outcome(chosen=study.best, candidates=study.candidates)
-                outcomes.keep(content_hash("search", key), results[key])
+                trial_results.keep(content_hash("search", key), results[key])
 
         run_searches(waiting, advanced)
     return results

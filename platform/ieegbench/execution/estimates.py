@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from ieegbench import outcomes
-from ieegbench.execution.cells import Cell
-from ieegbench.results.sources import Result
+from ieegbench.planning.cells import Cell
+from ieegbench.tracking import trial_results
+from ieegbench.tracking.runs import Result
 from ieegbench_models.representations import WindowFeatures
 
 # Halving lets a candidate see about this share of the inner folds, each of which is smaller too.
@@ -23,7 +23,7 @@ class Estimate:
 
 def unfinished(cell: Cell) -> int:
     """How many of the cell's trials are not in the cache."""
-    return sum(outcomes.recall(trial.key) is None for trial in cell.trials)
+    return sum(trial_results.recall(trial.key) is None for trial in cell.trials)
 
 
 def estimate(cell: Cell, known: list[Result]) -> Estimate | None:

@@ -10,8 +10,8 @@ import ray
 from numpy.typing import NDArray
 
 from ieegbench import cache
-from ieegbench.grouping import Prepared
 from ieegbench.progress import progress
+from ieegbench.protocols.grouping import Prepared
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.signals import Signals
 from ieegbench_models.representations import Representation

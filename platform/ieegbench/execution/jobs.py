@@ -17,13 +17,13 @@ from numpy.typing import NDArray
 from sklearn.metrics import brier_score_loss
 from threadpoolctl import threadpool_limits
 
-from ieegbench.diagnostics import symptoms
-from ieegbench.execution.cells import Trial
 from ieegbench.execution.checkpoints import Checkpoints
 from ieegbench.execution.extraction import extend_path
 from ieegbench.execution.testing import score_model
-from ieegbench.outcomes import Outcome, pack, unpacked
+from ieegbench.planning.cells import Trial
+from ieegbench.scoring.diagnostics import symptoms
 from ieegbench.suites.methods import Contender
+from ieegbench.tracking.trial_results import Outcome, pack, unpacked
 from ieegbench_models.checkpoints import Storage, checkpointing
 from ieegbench_models.method import Method, Resources
 from ieegbench_models.pipeline import Pipeline

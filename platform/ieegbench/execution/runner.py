@@ -8,16 +8,16 @@ from contextlib import contextmanager, redirect_stdout
 
 from filelock import FileLock, Timeout
 
-from ieegbench import outcomes
 from ieegbench.execution.cluster import connect
 from ieegbench.execution.failures import Failure, TrialsFailedError
-from ieegbench.execution.plan import Plan
-from ieegbench.outcomes import Outcome
+from ieegbench.execution.plan_logger import Ledger
+from ieegbench.planning.plan import Plan
 from ieegbench.progress import say
-from ieegbench.results.entries import fit_warnings
 from ieegbench.results.ranking import rank
-from ieegbench.results.sources import Result
-from ieegbench.tracking.ledger import Ledger
+from ieegbench.tracking import trial_results
+from ieegbench.tracking.entries import fit_warnings
+from ieegbench.tracking.runs import Result
+from ieegbench.tracking.trial_results import Outcome
 from ieegbench_datasets.folders import home
 from ieegbench_datasets.hashing import content_hash
 
@@ -53,7 +53,7 @@ def _run_waiting(plan: Plan, ledger: Ledger) -> None:
 
     def finished(key: str, outcome: Outcome, model: bytes) -> None:
         if outcome.error is None:
-            outcomes.keep(key, outcome, model)
+            trial_results.keep(key, outcome, model)
         with _uninterrupted():
             ledger.record(key, outcome)
 

@@ -1,10 +1,15 @@
 """The way into a run. The planner and MLflow are imported only if there may be work for them."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
-from ieegbench.execution.receipts import Receipt
+from ieegbench.execution.rerun_cache import Receipt
 from ieegbench.results.ranking import rank
 from ieegbench.suites.files import SuiteSource
+
+if TYPE_CHECKING:
+    from ieegbench.planning.plan import Plan
 
 
 def run(
@@ -23,10 +28,21 @@ def run(
     """
     receipt = Receipt(suite, preview, max_epochs)
     if (results := receipt.redeem(fetch)) is None:
-        from ieegbench.execution.plan import make_plan
         from ieegbench.execution.runner import execute
 
-        plan = make_plan(suite, fetch=fetch, preview=preview, max_epochs=max_epochs)
+        plan = plan_run(suite, fetch=fetch, preview=preview, max_epochs=max_epochs)
         results = execute(plan)
         receipt.issue(plan, results)
     return rank(results)
+
+
+def plan_run(
+    suite: SuiteSource, *, fetch: bool | None, preview: bool, max_epochs: int | None
+) -> "Plan":
+    """The plan that `run` would carry out."""
+    from ieegbench.execution.pretrained import find_registered
+    from ieegbench.planning.plan import make_plan
+
+    return make_plan(
+        suite, fetch=fetch, preview=preview, max_epochs=max_epochs, find_registered=find_registered
+    )

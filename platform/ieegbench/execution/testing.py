@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ieegbench.execution.cells import Trial
-from ieegbench.outcomes import Outcome, unpacked
+from ieegbench.planning.cells import Trial
+from ieegbench.tracking.trial_results import Outcome, unpacked
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.signals import Signals
 from ieegbench_models.pipeline import Pipeline, UnlikeTrainingWarning

@@ -12,7 +12,7 @@ from ray import tune
 
 from ieegbench.execution.cluster import environment
 from ieegbench.execution.jobs import Job, failure, inner_loss, run_trial
-from ieegbench.outcomes import Outcome
+from ieegbench.tracking.trial_results import Outcome
 
 _SETTINGS = {
     "TUNE_DISABLE_AUTO_CALLBACK_LOGGERS": "1",

@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from ieegbench.clinical import CONTACT_SHARE
-from ieegbench.localization import likeness
-from ieegbench.metrics import called_positive
+from ieegbench.localization import shift
+from ieegbench.scoring.clinical import CONTACT_SHARE
+from ieegbench.scoring.metrics import called_positive
+from ieegbench.tracking.training_profile import measure
 from ieegbench_datasets.errors import InputError, explain
 from ieegbench_datasets.recordings import Preprocessing, Recording, preprocess
 from ieegbench_models.pipeline import SHORTEST_SHARE, UnlikeTrainingWarning
@@ -99,8 +100,8 @@ def localize(
     if model.simulated:
         cautions.insert(0, "The model was trained on simulated signals, not on any patient's.")
     longest = max(high - low for low, high in stretches)
-    cautions += likeness.unlike_layout(recording.fs, longest, layout.fs, seconds)
-    cautions += likeness.unlike_training(model.profile, measured, recording.channels)
+    cautions += shift.unlike_layout(recording.fs, longest, layout.fs, seconds)
+    cautions += shift.unlike_training(model.profile, measured, recording.channels)
     cautions += _undecided(ranking.dropna())
     return Localization(
         ranking=ranking,
@@ -198,7 +199,7 @@ def _score(
         with warnings.catch_warnings(action="ignore", category=UnlikeTrainingWarning):
             scores[:, index] = model.pipeline.predict(values, recording.fs)
         if index in sampled:
-            measured += [likeness.measure(signal, recording.fs) for signal in values]
+            measured += [measure(signal, recording.fs) for signal in values]
         if update:
             update(index + 1, len(windows))
     return scores, measured

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from html import escape
 
-from ieegbench.clinical import CONTACT_SHARE
 from ieegbench.localization import figures
 from ieegbench.localization.ranking import NOTICE, Localization
 from ieegbench.localization.svg import colour
+from ieegbench.scoring.clinical import CONTACT_SHARE
 
 _HEAD = """<!doctype html>
 <html lang="en">

@@ -7,7 +7,6 @@ the papers' own protocols test on one; the others' test sets keep the natural cl
 import numpy as np
 import pandas as pd
 
-from ieegbench.grouping import Prepared
 from ieegbench.protocols.columns import (
     fallback_protocol,
     members,
@@ -16,6 +15,7 @@ from ieegbench.protocols.columns import (
     with_both_classes,
 )
 from ieegbench.protocols.folds import Fold
+from ieegbench.protocols.grouping import Prepared
 from ieegbench.protocols.pooled import shuffled_60_10_30
 from ieegbench.protocols.timeline import VALIDATION_FROM, clear_of, time_blocks
 from ieegbench_datasets.errors import InputError

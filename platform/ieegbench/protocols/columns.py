@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ieegbench.grouping import Prepared
+from ieegbench.protocols.grouping import Prepared
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows
 

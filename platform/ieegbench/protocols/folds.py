@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ieegbench.grouping import Prepared
 from ieegbench.protocols import PROTOCOLS
+from ieegbench.protocols.grouping import Prepared
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows
 from ieegbench_models.splitting import validation_part

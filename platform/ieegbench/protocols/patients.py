@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ieegbench.grouping import ENOUGH_PATIENTS, Prepared
 from ieegbench.protocols.columns import members, natural, required_codes, with_both_classes
 from ieegbench.protocols.folds import Fold
+from ieegbench.protocols.grouping import ENOUGH_PATIENTS, Prepared
 from ieegbench.protocols.timeline import VALIDATION_FROM, time_blocks
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows

@@ -3,8 +3,8 @@
 import numpy as np
 from sklearn.model_selection import train_test_split
 
-from ieegbench.grouping import Prepared
 from ieegbench.protocols.folds import Fold
+from ieegbench.protocols.grouping import Prepared
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows
 from ieegbench_models.splitting import partition

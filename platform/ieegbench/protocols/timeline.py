@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ieegbench.grouping import Prepared
+from ieegbench.protocols.grouping import Prepared
 from ieegbench_models.samples import Rows
 
 VALIDATION_FROM = 0.85

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ieegbench.clinical import contacts
-from ieegbench.results.entries import Entry
-from ieegbench.scoring import cell_scores
+from ieegbench.scoring.cells import cell_scores
+from ieegbench.scoring.clinical import contacts
+from ieegbench.tracking.entries import Entry
 from ieegbench_datasets.errors import InputError, unknown_name
 
 

@@ -5,10 +5,10 @@ from itertools import combinations
 
 import pandas as pd
 
-from ieegbench.metrics import LOWER_IS_BETTER, check_metric, shared_metric
-from ieegbench.paired_tests import holm, paired_test
-from ieegbench.results.entries import Entry
-from ieegbench.statistics import LEVEL
+from ieegbench.scoring.metrics import LOWER_IS_BETTER, check_metric, shared_metric
+from ieegbench.scoring.paired_tests import holm, paired_test
+from ieegbench.scoring.statistics import LEVEL
+from ieegbench.tracking.entries import Entry
 
 PAIRED_COLUMNS = [
     *("first", "second", "difference", "p", "p_holm", "significant", "units", "badges", "metric")

@@ -5,9 +5,9 @@ import json
 import pandas as pd
 from sklearn.metrics import precision_recall_curve, roc_curve
 
-from ieegbench.metrics import calibration_curve, called_positive
-from ieegbench.outcomes import Outcome
-from ieegbench.results.entries import Entry, describe_params
+from ieegbench.scoring.metrics import calibration_curve, called_positive
+from ieegbench.tracking.entries import Entry, describe_params
+from ieegbench.tracking.trial_results import Outcome
 
 
 def roc(predictions: pd.DataFrame) -> pd.DataFrame:

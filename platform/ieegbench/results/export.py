@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from ieegbench.cache import atomic_file
-from ieegbench.results.derived import is_bound
-from ieegbench.results.entries import gather
-from ieegbench.results.sources import CELLS, FOLD_TABLE, INTERVALS, Result, seeds_key
+from ieegbench.tracking.derived import is_bound
+from ieegbench.tracking.entries import gather
 from ieegbench.tracking.records import PREDICTIONS
+from ieegbench.tracking.runs import CELLS, FOLD_TABLE, INTERVALS, Result, seeds_key
 
 # In order of key and in small groups, so that one cell is read without the others.
 _ROWS_PER_GROUP = {PREDICTIONS: 50_000, FOLD_TABLE: 50}

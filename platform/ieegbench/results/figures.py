@@ -6,8 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from ieegbench.published import published_rows
-from ieegbench.results.entries import Entry
 from ieegbench.results.verdicts import closest, compare
+from ieegbench.tracking.entries import Entry
 
 COLUMNS = ["table", "label", "metric", "published", "ours", "reason", "badges", "erratum"]
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ieegbench.results.entries import Entry
+from ieegbench.tracking.entries import Entry
 
 
 def feature_ranking(entry: Entry) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ieegbench.protocols import RUNGS, by_precedence
-from ieegbench.results.entries import Entry
+from ieegbench.tracking.entries import Entry
 
 CONTROLS = ("chance", "twin-lookup")
 """Methods that learn nothing about the task. They are yardsticks, not contenders."""
@@ -22,10 +22,10 @@ SHUFFLED_FORMS = {
 }
 """For a stricter protocol, those that ask the same question of shuffled samples, nearest first."""
 
-_IDENTITY = ["dataset", "method", "variant", "control", "badges", "leak_free"]
-_SCORE = ["protocol", "source", "metric", "score", "low", "high"]
+IDENTITY = ["dataset", "method", "variant", "control", "badges", "leak_free"]
+SCORE = ["protocol", "source", "metric", "score", "low", "high"]
 COLUMNS = [
-    *(*_IDENTITY, "metric", "gap"),
+    *(*IDENTITY, "metric", "gap"),
     *(
         f"{side}{part}"
         for side in ("shuffled", "grouped")
@@ -50,7 +50,7 @@ def inflation(entries: Iterable[Entry], metric: str | None = None) -> pd.DataFra
             grouped, shuffled = protocols[name], protocols[forms[0]]
             by = metric or grouped.deciding_metric
             rows.append(
-                _identity(grouped)
+                identity_fields(grouped)
                 | {"metric": by, "gap": shuffled.metrics[by] - grouped.metrics[by]}
                 | _side("shuffled", shuffled, by)
                 | _side("grouped", grouped, by)
@@ -74,34 +74,13 @@ def ladder(entries: Iterable[Entry], dataset: str, metric: str | None = None) ->
     for entry in own + tests:
         step = entry.cell.dataset if entry.cell.external else entry.cell.protocol
         rows.append(
-            _identity(entry) | {"rung": entry.protocol.rung, "step": step} | _score(entry, metric)
+            identity_fields(entry)
+            | {"rung": entry.protocol.rung, "step": step}
+            | score_fields(entry, metric)
         )
-    table = pd.DataFrame(rows, columns=[*_IDENTITY, "rung", "step", *_SCORE])
+    table = pd.DataFrame(rows, columns=[*IDENTITY, "rung", "step", *SCORE])
     order = table.assign(height=table["rung"].map(RUNGS.index))
     return order.sort_values(["height", "step"], ignore_index=True).drop(columns="height")
-
-
-def train_by_test(entries: Iterable[Entry], metric: str | None = None) -> pd.DataFrame:
-    """A row per configuration, dataset `trained` on and `dataset` tested, for those under test_on.
-
-    Where the two are the same, the score is from that dataset's deciding `protocol`.
-    """
-    current = [entry for entry in entries if not entry.outdated]
-    found = {
-        (entry.title, entry.cell.external.dataset, entry.cell.dataset): entry
-        for entry in current
-        if entry.cell.external
-    }
-    trained = {key[:2] for key in found}
-    own = [entry for entry in current if entry.cell.external is None]
-    for entry in sorted(own, key=lambda entry: by_precedence().index(entry.cell.protocol)):
-        if (entry.title, entry.cell.dataset) in trained:
-            found.setdefault((entry.title, entry.cell.dataset, entry.cell.dataset), entry)
-    rows = [
-        _identity(entry) | {"trained": source} | _score(entry, metric or entry.deciding_metric)
-        for (_, source, _), entry in sorted(found.items())
-    ]
-    return pd.DataFrame(rows, columns=[*_IDENTITY, "trained", *_SCORE])
 
 
 def grouped_entry(entries: Iterable[Entry], dataset: str) -> Entry | None:
@@ -137,7 +116,8 @@ def _by_configuration(entries: Iterable[Entry]) -> dict[tuple[object, ...], dict
     return found
 
 
-def _identity(entry: Entry) -> dict[str, Any]:
+def identity_fields(entry: Entry) -> dict[str, Any]:
+    """The `IDENTITY` columns of an entry."""
     return {
         "dataset": entry.cell.dataset,
         "method": entry.cell.method,
@@ -148,7 +128,8 @@ def _identity(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _score(entry: Entry, metric: str) -> dict[str, Any]:
+def score_fields(entry: Entry, metric: str) -> dict[str, Any]:
+    """The `SCORE` columns. A dataset of one class has that class's rate, whatever the `metric`."""
     if entry.deciding_metric in ("sensitivity", "specificity"):
         metric = entry.deciding_metric
     return {

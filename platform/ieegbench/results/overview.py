@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ieegbench.diagnostics import FIRST_EPOCH, ONE_CLASS
 from ieegbench.protocols import PROTOCOLS, by_precedence, find_protocol
 from ieegbench.results.leakage import CONTROLS
 from ieegbench.results.verdicts import NOT_COMPARABLE, PRIVATE, VERDICTS
+from ieegbench.scoring.diagnostics import FIRST_EPOCH, ONE_CLASS
 
 
 @dataclass(frozen=True)

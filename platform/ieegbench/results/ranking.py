@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ieegbench.metrics import (
+from ieegbench.protocols import PROTOCOLS
+from ieegbench.published import PublishedRow, published_rows
+from ieegbench.results.verdicts import closest, compare, headline_rows
+from ieegbench.scoring.metrics import (
     CLINICAL,
     COUNTS,
     LOWER_IS_BETTER,
@@ -16,11 +19,8 @@ from ieegbench.metrics import (
     deciding_metric,
     shared_metric,
 )
-from ieegbench.protocols import PROTOCOLS
-from ieegbench.published import PublishedRow, published_rows
-from ieegbench.results.entries import Entry, describe_params, gather
-from ieegbench.results.sources import Result, all_results
-from ieegbench.results.verdicts import closest, compare, headline_rows
+from ieegbench.tracking.entries import Entry, describe_params, gather
+from ieegbench.tracking.runs import Result, all_results
 from ieegbench_datasets.errors import InputError, unknown_name
 
 TIMES = ("fit_seconds", "feature_ms", "train_ms", "test_ms")

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ieegbench.protocols import PROTOCOLS
 from ieegbench.published import PublishedRow, published_rows
-from ieegbench.results.entries import Entry
 from ieegbench.results.formats import percent
 from ieegbench.results.verdicts import NOT_COMPARABLE, PRIVATE, closest, compare
+from ieegbench.tracking.entries import Entry
 from ieegbench_datasets.errors import InputError, unknown_name
 
 CLINICAL_SUITES = {

@@ -9,11 +9,11 @@ from functools import cached_property
 import pandas as pd
 
 from ieegbench.published import published_rows
-from ieegbench.results.entries import Entry, gather
 from ieegbench.results.leakage import inflation
 from ieegbench.results.ranking import rank
 from ieegbench.results.reproduction import reproduction
-from ieegbench.results.sources import Result, measured_results, recorded_results
+from ieegbench.tracking.entries import Entry, gather
+from ieegbench.tracking.runs import Result, measured_results, recorded_results
 from ieegbench.tracking.store import KIND, all_pages, open_store, store_errors, store_exists
 from ieegbench_datasets.errors import InputError
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ieegbench.results.breakdown import breakdown
-from ieegbench.results.entries import Entry, describe_params
+from ieegbench.tracking.entries import Entry, describe_params
 from ieegbench_datasets.errors import InputError
 
 COLUMNS = ["series", "setting", "accuracy", "low", "high", "source", "badges"]

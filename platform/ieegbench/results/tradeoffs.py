@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ieegbench.results.entries import Entry
 from ieegbench.results.leakage import CONTROLS
-from ieegbench.statistics import LEVEL
+from ieegbench.scoring.statistics import LEVEL
+from ieegbench.tracking.entries import Entry
 
 RADAR = ("accuracy", "sensitivity", "specificity", "precision", "npv")
 """The axes of Yang's radar chart."""

@@ -12,9 +12,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
-from ieegbench.metrics import COUNTS
 from ieegbench.published import PublishedRow, published_rows
-from ieegbench.results.entries import Entry
+from ieegbench.scoring.metrics import COUNTS
+from ieegbench.tracking.entries import Entry
 
 MARGIN = 0.03
 PRIVATE = "private-"
@@ -58,7 +58,7 @@ class Comparison:
         results = self.entry.results
         if self.obstacles or len(results) < 2:
             return None
-        from ieegbench.statistics import seed_interval  # Most rows can do without SciPy.
+        from ieegbench.scoring.statistics import seed_interval
 
         tested = sum(results[0].metrics.get(name, 0) for name in COUNTS) or self.entry.cell.samples
         return seed_interval([result.metrics[self.metric] for result in results], 1 / tested)

@@ -1,1 +1,1 @@
-"""What is written to MLflow: runs, predictions and registered models."""
+"""MLflow: writing runs and registered models, and reading them back."""

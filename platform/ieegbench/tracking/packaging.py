@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ieegbench.execution.cells import Trial
-from ieegbench.localization.likeness import training_profile
+from ieegbench.planning.cells import Trial
+from ieegbench.tracking.training_profile import training_profile
 from ieegbench_models.catalog import is_import_path
 
 

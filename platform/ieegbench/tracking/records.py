@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from ieegbench.protocols import PROTOCOLS, is_leak_free
+from ieegbench.scoring.diagnostics import FIRST_EPOCH, ONE_CLASS
 
 FORMAT = 2
 PREDICTIONS, FOLDS, TRIAL = "predictions.parquet", "folds.json", "trial.json"
@@ -60,7 +61,7 @@ class CellInfo(BaseModel):
     device: str = ""
     notes: list[str] = []
 
-    # Format 1 lacks what follows; `ieegbench.results.derived` fills in what is not a default.
+    # Format 1 lacks what follows; `ieegbench.tracking.derived` fills in what is not a default.
     method_version: int | str = 1
     protocol_version: int = 1
     null_control: bool = False
@@ -91,3 +92,13 @@ def code_version() -> str:
     except (OSError, subprocess.CalledProcessError):
         return version("ieegbench")
     return f"{version('ieegbench')}+{commit}"
+
+
+def symptom_counts(cells: list[CellInfo]) -> list[str]:
+    """Labels such as `first epoch 3/10`: in how many of these cells' fits each was seen."""
+    fits = sum(cell.folds for cell in cells)
+    counts = {
+        FIRST_EPOCH: sum(cell.first_epoch_fits for cell in cells),
+        ONE_CLASS: sum(cell.one_class_fits for cell in cells),
+    }
+    return [f"{name} {count}/{fits}" for name, count in counts.items() if count]

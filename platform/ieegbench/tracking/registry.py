@@ -9,15 +9,15 @@ from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
 
-from ieegbench import outcomes
-from ieegbench.execution.cells import Trial
-from ieegbench.metrics import RATES
+from ieegbench.planning.cells import Trial
 from ieegbench.progress import say
-from ieegbench.results.entries import Entry, gather
-from ieegbench.results.sources import Result
+from ieegbench.scoring.metrics import RATES
+from ieegbench.tracking import trial_results
 from ieegbench.tracking.champion import ALIAS, METRIC, TESTED_ON, dethrones, standing
+from ieegbench.tracking.entries import Entry, gather
 from ieegbench.tracking.packaging import save_pyfunc
 from ieegbench.tracking.records import code_version
+from ieegbench.tracking.runs import Result
 from ieegbench.tracking.store import KEY, KIND, WARNINGS, all_pages, discard_model_runs
 from ieegbench_datasets.folders import home
 
@@ -55,7 +55,7 @@ class Registrar:
             if (copy := self._version(refit.data.dataset.name, refit.key)) is not None:
                 self._retag(copy, scores)
             return self._retag(version, scores)
-        if (cached := outcomes.recall(refit.key)) is None:
+        if (cached := trial_results.recall(refit.key)) is None:
             return None
         outcome, archive = cached
         dataset, contender = refit.data.dataset, refit.contender
@@ -79,7 +79,7 @@ class Registrar:
         run = self.client.create_run(
             self.experiment_id, tags=tags | {KIND: "model"}, run_name=title
         )
-        with outcomes.unpacked(archive) as pipeline:
+        with trial_results.unpacked(archive) as pipeline:
             model = pipeline.with_name("model")
             save_pyfunc(pipeline, model, refit)
             self.client.log_artifacts(run.info.run_id, str(model), "model")

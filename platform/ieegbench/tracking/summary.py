@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ieegbench.execution.cells import Cell, Trial
-from ieegbench.outcomes import Outcome
+from ieegbench.planning.cells import Cell, Trial
 from ieegbench.tracking.records import CellInfo, External, code_version
+from ieegbench.tracking.trial_results import Outcome
 
 
 def describe(cell: Cell, suite: str) -> CellInfo:

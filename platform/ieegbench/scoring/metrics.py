@@ -28,7 +28,7 @@ CLINICAL = (
     "top_channel_accuracy",
     "false_alarms_per_hour",
 )
-"""What `ieegbench.clinical` adds where a dataset names contacts, seizures or times."""
+"""What `ieegbench.scoring.clinical` adds where a dataset names contacts, seizures or times."""
 LOWER_IS_BETTER = ("false_alarm_rate", "brier", "calibration_error", "false_alarms_per_hour")
 METRICS = (*RATES, "calibration_error", *CLINICAL, "pooled_auc")
 """All that rows can be ranked and compared by."""

@@ -1,6 +1,5 @@
-"""Whether a recording resembles what a model was trained on."""
+"""What a registered model keeps about the signals that it was trained on."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,8 @@ from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.recordings.channels.scalp import is_scalp
 
 VERSION = 1
-_BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 80)}
+BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 80)}
 _MAINS = (50, 60)
-_LOUD_MAINS_DB = 10
 _QUANTILES = (0.05, 0.5, 0.95)
 _MOST_SIGNALS = 512
 _FEWEST_SIGNALS = 10
@@ -30,7 +28,7 @@ def training_profile(dataset: Dataset) -> dict[str, Any]:
     measured = [measure(sample[generator.integers(len(sample))], dataset.fs) for sample in samples]
     quantiles = {
         name: np.quantile(values, _QUANTILES).round(2).tolist()
-        for name, values in _by_name(measured).items()
+        for name, values in by_name(measured).items()
         if len(values) >= _FEWEST_SIGNALS
     }
     return {"version": VERSION, "scalp": _from_scalp(dataset), "decibels": quantiles}
@@ -53,7 +51,7 @@ def measure(signal: NDArray, fs: float) -> dict[str, float]:
     clear = passed & np.all([np.abs(hertz - mains) > 2.5 for mains in _MAINS], axis=0)
     bands = {
         name: power[inside].sum()
-        for name, (low, high) in _BANDS.items()
+        for name, (low, high) in BANDS.items()
         if (inside := clear & (hertz >= low - 0.5) & (hertz < high - 0.5)).any()
     }
     ratios = {name: own / sum(bands.values()) for name, own in bands.items()}
@@ -64,55 +62,8 @@ def measure(signal: NDArray, fs: float) -> dict[str, float]:
     return {name: float(10 * np.log10(ratio)) for name, ratio in ratios.items() if ratio > 0}
 
 
-def unlike_training(
-    profile: Mapping[str, Any], measured: list[dict[str, float]], channels: list[str]
-) -> list[str]:
-    """Warnings, from `measure` of some windows at the model's rate and the channels' names."""
-    if profile.get("version") != VERSION:
-        return ["This model has no profile of its training data to compare the recording with."]
-    found = []
-    if profile["scalp"] is False and is_scalp(channels):
-        found.append("This is a scalp recording, but the model was trained on intracranial EEG.")
-    if profile["scalp"] and not is_scalp(channels):
-        found.append("The model was trained on scalp EEG, but these are not 10-20 channels.")
-    unusual = []
-    for name, values in _by_name(measured).items():
-        if name not in profile["decibels"]:
-            continue
-        low, _, high = profile["decibels"][name]
-        median = np.median(values)
-        if name in _BANDS and not low <= median <= high:
-            unusual.append(f"{'more' if median > high else 'less'} {name}")
-        elif name not in _BANDS and median > max(high, _LOUD_MAINS_DB):
-            found.append(
-                f"Mains noise at {name} is stronger than in the training data. "
-                f"Remove it with --notch {name.split()[0]}."
-            )
-    if unusual:
-        found.append(
-            f"The spectrum is unlike the training data's: a typical window has "
-            f"{', '.join(unusual)} than 95% of the training signals."
-        )
-    return found
-
-
-def unlike_layout(fs: float, seconds: float, model_fs: float, model_seconds: float) -> list[str]:
-    """Warnings about the file's rate, and the length of the windows that it could fill."""
-    found = []
-    if fs < 0.99 * model_fs:
-        found.append(
-            f"The recording's rate, {fs:g} Hz, is below the model's {model_fs:g} Hz, so it lacks "
-            f"the activity above {fs / 2:g} Hz that the model was trained with."
-        )
-    if seconds < 0.98 * model_seconds:
-        found.append(
-            f"The longest stretch lasts {seconds:.3g} s, but the model was trained on "
-            f"{model_seconds:.3g} s. It was mirrored to fill a window."
-        )
-    return found
-
-
-def _by_name(measured: list[dict[str, float]]) -> dict[str, list[float]]:
+def by_name(measured: list[dict[str, float]]) -> dict[str, list[float]]:
+    """The results of `measure`, gathered under each measure's name."""
     names = dict.fromkeys(name for own in measured for name in own)
     return {name: [own[name] for own in measured if name in own] for name in names}
 

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ieegbench.metrics import called_positive
-from ieegbench.outcomes import Outcome
-from ieegbench.tracking.records import CellInfo
+from ieegbench.scoring.metrics import called_positive
 
 FIRST_EPOCH, ONE_CLASS = "first epoch", "one class"
 
+Curves = list[dict[str, float]]
+"""A fit's losses, a row per epoch."""
 
-def kept_first_epoch(curves: list[dict[str, float]]) -> bool:
+
+def kept_first_epoch(curves: Curves) -> bool:
     """Whether early stopping went back to the first epoch, in any stage of the training."""
     stages = {name for row in curves for name in row if name.endswith("validation_loss")}
     for stage in stages:
@@ -31,9 +32,7 @@ def predicts_one_class(labels: ArrayLike, probabilities: ArrayLike) -> bool:
     return len(np.unique(np.asarray(labels))) == 2 and len(np.unique(calls)) == 1
 
 
-def symptoms(
-    curves: list[dict[str, float]], labels: ArrayLike, probabilities: ArrayLike
-) -> list[str]:
+def symptoms(curves: Curves, labels: ArrayLike, probabilities: ArrayLike) -> list[str]:
     """What is wrong with one fit."""
     found = {
         FIRST_EPOCH: kept_first_epoch(curves),
@@ -42,7 +41,7 @@ def symptoms(
     return [name for name, applies in found.items() if applies]
 
 
-def count_symptoms(predictions: pd.DataFrame, folds: Iterable[Outcome]) -> dict[str, int]:
+def count_symptoms(predictions: pd.DataFrame, folds: Iterable[Curves]) -> dict[str, int]:
     """How many of a cell's fits show each, as the fields of `CellInfo`.
 
     A fold of one class cannot show the second, unless all folds get the same call.
@@ -51,15 +50,5 @@ def count_symptoms(predictions: pd.DataFrame, folds: Iterable[Outcome]) -> dict[
     if not predicts_one_class(predictions["label"], predictions["probability"]):
         parts = (rows for _, rows in predictions.groupby("fold"))
         one_class = sum(predicts_one_class(rows["label"], rows["probability"]) for rows in parts)
-    first_epoch = sum(kept_first_epoch(outcome.curves) for outcome in folds)
+    first_epoch = sum(kept_first_epoch(curves) for curves in folds)
     return {"first_epoch_fits": first_epoch, "one_class_fits": int(one_class)}
-
-
-def symptom_counts(cells: list[CellInfo]) -> list[str]:
-    """Labels such as `first epoch 3/10`: in how many of these cells' fits each was seen."""
-    fits = sum(cell.folds for cell in cells)
-    counts = {
-        FIRST_EPOCH: sum(cell.first_epoch_fits for cell in cells),
-        ONE_CLASS: sum(cell.one_class_fits for cell in cells),
-    }
-    return [f"{name} {count}/{fits}" for name, count in counts.items() if count]

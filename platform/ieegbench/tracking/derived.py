@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from ieegbench import cache
-from ieegbench.diagnostics import count_symptoms
 from ieegbench.protocols import PROTOCOLS
-from ieegbench.results.sources import Result, exported_intervals, seeds_key
+from ieegbench.scoring.diagnostics import count_symptoms
 from ieegbench.tracking.records import FORMAT, CellInfo
+from ieegbench.tracking.runs import Result, exported_intervals, seeds_key
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
 
@@ -44,7 +44,7 @@ def joint_intervals(results: list[Result]) -> dict[str, float]:
             return shipped
 
     def compute() -> dict[str, float]:
-        from ieegbench.statistics import intervals
+        from ieegbench.scoring.statistics import intervals
 
         return intervals(all_predictions(results), results[0].cell.task)
 
@@ -66,11 +66,11 @@ def upgraded(result: Result) -> Result:
 
 
 def _upgrade(result: Result) -> dict[str, Any]:
-    from ieegbench.scoring import cell_scores
-    from ieegbench.statistics import intervals
+    from ieegbench.scoring.cells import cell_scores
+    from ieegbench.scoring.statistics import intervals
 
     rows, task = result.predictions(), result.cell.task
-    facts = count_symptoms(rows, result.folds().values())
+    facts = count_symptoms(rows, [fold.curves for fold in result.folds().values()])
     facts |= {"format": FORMAT, "split_patients": _split_patients(rows, result.cell)}
     return {"cell": facts, "metrics": cell_scores(rows, task) | intervals(rows, task)}
 

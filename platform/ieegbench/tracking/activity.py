@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from ieegbench.results.sources import Result
+from ieegbench.tracking.runs import Result
 from ieegbench.tracking.store import (
     CELL,
     KIND,

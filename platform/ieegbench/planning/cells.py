@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ieegbench.external import Overlap, differences
-from ieegbench.grouping import Prepared
 from ieegbench.protocols import PROTOCOLS
+from ieegbench.protocols.external import Overlap, differences
 from ieegbench.protocols.folds import Fold, fold_warnings, split_patients
+from ieegbench.protocols.grouping import Prepared
 from ieegbench.suites.methods import Contender
 from ieegbench_datasets.hashing import content_hash
 

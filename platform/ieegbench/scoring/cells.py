@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ieegbench.clinical import clinical_scores
-from ieegbench.metrics import COUNTS, score, weighted_auc, weighted_scores
+from ieegbench.scoring.clinical import clinical_scores
+from ieegbench.scoring.metrics import COUNTS, score, weighted_auc, weighted_scores
 
 MOST_BLOCKS = 200
 _OF_ONE_CLASS = {

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import betaincinv, ndtri, stdtrit
 
-from ieegbench.metrics import called_positive
-from ieegbench.scoring import blocks_of, jackknife
+from ieegbench.scoring.cells import blocks_of, jackknife
+from ieegbench.scoring.metrics import called_positive
 
 LEVEL = 0.05
 _UNSEEN_SPREAD = 0.1

@@ -4,15 +4,15 @@ import time
 from collections import defaultdict
 from contextlib import suppress
 
-from ieegbench import outcomes
-from ieegbench.execution.cells import Cell, Trial
-from ieegbench.execution.plan import Plan
-from ieegbench.outcomes import Outcome
+from ieegbench.planning.cells import Cell, Trial
+from ieegbench.planning.plan import Plan
 from ieegbench.progress import duration, say
-from ieegbench.results.sources import Result, measured_results
-from ieegbench.tracking.recorder import Recorder
+from ieegbench.tracking import trial_results
 from ieegbench.tracking.registry import Registrar
+from ieegbench.tracking.run_writer import Recorder
+from ieegbench.tracking.runs import Result, measured_results
 from ieegbench.tracking.store import StoreError, is_local, open_store, store_errors
+from ieegbench.tracking.trial_results import Outcome
 
 PATIENCE_SECONDS = 600
 _RETRY_SECONDS = 30
@@ -31,10 +31,10 @@ class Ledger:
             self.waiting = self._catch_up()
             registrar = Registrar(self._recorder.client, self._recorder.experiment_id)
             for refit in plan.refits:
-                if not registrar.has(refit) and outcomes.recall(refit.key) is None:
+                if not registrar.has(refit) and trial_results.recall(refit.key) is None:
                     self.waiting.setdefault(refit.key, refit)
         for model in [trial.model for trial in self.waiting.values() if trial.model]:
-            if outcomes.recall(model.key) is None:
+            if trial_results.recall(model.key) is None:
                 self.waiting.setdefault(model.key, model)
 
     def record(self, key: str, outcome: Outcome) -> None:

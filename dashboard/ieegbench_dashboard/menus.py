@@ -2,10 +2,10 @@
 
 from streamlit.delta_generator import DeltaGenerator
 
-from ieegbench.results.entries import Entry
 from ieegbench.results.leakage import CONTROLS
 from ieegbench.results.overview import datasets_by_interest, strictest_first
 from ieegbench.results.snapshot import Snapshot
+from ieegbench.tracking.entries import Entry
 from ieegbench_dashboard import wording
 from ieegbench_dashboard.widgets import choose
 

@@ -12,14 +12,13 @@ from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run
 from mlflow.exceptions import MlflowException
 
-from ieegbench import outcomes
-from ieegbench.diagnostics import count_symptoms, symptom_counts, symptoms
-from ieegbench.execution.cells import Cell, Trial
-from ieegbench.metrics import COUNTS
-from ieegbench.outcomes import Outcome
-from ieegbench.scoring import cell_scores
-from ieegbench.statistics import intervals
-from ieegbench.tracking.records import FOLDS, PREDICTIONS, TRIAL, code_version
+from ieegbench.planning.cells import Cell, Trial
+from ieegbench.scoring.cells import cell_scores
+from ieegbench.scoring.diagnostics import count_symptoms, symptoms
+from ieegbench.scoring.metrics import COUNTS
+from ieegbench.scoring.statistics import intervals
+from ieegbench.tracking import trial_results
+from ieegbench.tracking.records import FOLDS, PREDICTIONS, TRIAL, code_version, symptom_counts
 from ieegbench.tracking.store import (
     CELL,
     KEY,
@@ -30,6 +29,7 @@ from ieegbench.tracking.store import (
     find_runs,
 )
 from ieegbench.tracking.summary import describe, predictions_of, timings
+from ieegbench.tracking.trial_results import Outcome
 
 PARENT = "mlflow.parentRunId"
 
@@ -108,7 +108,7 @@ class Recorder:
         return kept
 
     def _earlier_outcome(self, cell: Cell, trial: Trial) -> Outcome | None:
-        if cached := outcomes.recall(trial.key):
+        if cached := trial_results.recall(trial.key):
             return cached[0]
         run = self._folds[cell.key].get(trial.key)
         if run is None or run.info.status != "FINISHED":
@@ -193,7 +193,8 @@ class Recorder:
         notes = [f"{name}: {text}" for outcome in results for name, text in outcome.notes.items()]
         info = describe(cell, self.suite)
         facts = {"device": device, "notes": list(dict.fromkeys(info.notes + notes))[:20]}
-        info = info.model_copy(update=facts | count_symptoms(predictions, results))
+        facts |= count_symptoms(predictions, [result.curves for result in results])
+        info = info.model_copy(update=facts)
         if found := symptom_counts([info]):
             self.client.set_tag(run_id, WARNINGS, ", ".join(found))
         self.client.set_tag(run_id, "leak_free", str(info.leak_free).lower())

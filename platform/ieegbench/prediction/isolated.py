@@ -50,7 +50,7 @@ def feature_maps(uri: str, values: NDArray, fs: float) -> list[NDArray]:
         folder = Path(name)
         sample, out = folder / "sample.npz", folder / "maps.npz"
         np.savez(sample, values=values, fs=fs)
-        _run(folder, "ieegbench.results.activations", uri, sample, out)
+        _run(folder, "ieegbench.prediction.activations", uri, sample, out)
         with np.load(out) as maps:
             return list(maps.values())
 

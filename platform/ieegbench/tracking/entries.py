@@ -9,12 +9,11 @@ from statistics import fmean
 
 import pandas as pd
 
-from ieegbench.diagnostics import symptom_counts
-from ieegbench.metrics import COUNTS, deciding_metric
 from ieegbench.protocols import Protocol, find_protocol
-from ieegbench.results.derived import all_predictions, is_bound, joint_intervals, upgraded
-from ieegbench.results.sources import Result
-from ieegbench.tracking.records import CellInfo, External
+from ieegbench.scoring.metrics import COUNTS, deciding_metric
+from ieegbench.tracking.derived import all_predictions, is_bound, joint_intervals, upgraded
+from ieegbench.tracking.records import CellInfo, External, symptom_counts
+from ieegbench.tracking.runs import Result
 from ieegbench_models.versions import RAISED_VERSIONS
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench import cache
-from ieegbench.grouping import Prepared
+from ieegbench.protocols.grouping import Prepared
 from ieegbench_datasets import twins
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.hashing import content_hash

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ieegbench.metrics import called_positive, score
+from ieegbench.scoring.metrics import called_positive, score
 
 CONTACT_SHARE = 0.85
 """Wang's section 4.4: a contact is called when this share of its windows is."""
@@ -16,7 +16,7 @@ def contacts(predictions: pd.DataFrame) -> pd.DataFrame:
 
 
 def clinical_scores(predictions: pd.DataFrame, task: str) -> dict[str, float]:
-    """Whichever of `ieegbench.metrics.CLINICAL` the predictions' columns allow."""
+    """Whichever of `ieegbench.scoring.metrics.CLINICAL` the predictions' columns allow."""
     columns = set(predictions.columns)
     scores: dict[str, float] = {}
     if task == "focal" and {"patient", "channel"} <= columns:

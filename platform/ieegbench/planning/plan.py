@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ieegbench.execution.cells import Cell, Trial
-from ieegbench.execution.pretrained import link
-from ieegbench.external import overlap
-from ieegbench.grouping import Prepared
+from ieegbench.planning.cells import Cell, Trial
+from ieegbench.planning.pretrained import FindRegistered, link
 from ieegbench.protocols import PROTOCOLS, TRAINED_ON
+from ieegbench.protocols.external import overlap
 from ieegbench.protocols.folds import (
     Fold,
     make_folds,
     refit_fold,
     require_both_classes,
 )
+from ieegbench.protocols.grouping import Prepared
 from ieegbench.suites.datasets import PREVIEWS, check_entry, load_entry
 from ieegbench.suites.files import SuiteSource, read_suite
 from ieegbench.suites.methods import Contender, resolve_entry
@@ -100,6 +100,7 @@ def make_plan(
     fetch: bool | None = False,
     preview: bool = False,
     max_epochs: int | None = None,
+    find_registered: FindRegistered | None = None,
 ) -> Plan:
     """Check every name, then load the data and make the folds. Nothing is trained."""
     file = read_suite(source)
@@ -130,7 +131,8 @@ def make_plan(
 
     for grid in grids:
         contenders = [
-            link(resolve_entry(entry, max_epochs), list(refits.values())) for entry in grid.methods
+            link(resolve_entry(entry, max_epochs), list(refits.values()), find_registered)
+            for entry in grid.methods
         ]
         training, testing = list(map(prepare, grid.datasets)), list(map(prepare, grid.test_on))
         for data in training:

@@ -16,19 +16,19 @@ from pydantic import BaseModel
 
 from ieegbench import cache
 from ieegbench.progress import say
-from ieegbench.results.entries import fit_warnings
-from ieegbench.results.sources import Result
 from ieegbench.suites.datasets import load_entry
 from ieegbench.suites.files import SuiteSource, read_suite
 from ieegbench.suites.schema import DatasetEntry
+from ieegbench.tracking.entries import fit_warnings
 from ieegbench.tracking.records import CellInfo
+from ieegbench.tracking.runs import Result
 from ieegbench.tracking.store import store_stamp, tracking_uri
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_models.catalog import is_import_path
 
 if TYPE_CHECKING:
-    from ieegbench.execution.plan import Plan
+    from ieegbench.planning.plan import Plan
 
 
 class _Content(BaseModel, ser_json_inf_nan="constants"):

@@ -1,4 +1,4 @@
-"""The process behind `inference.feature_maps`. It imports torch, so nothing else imports it."""
+"""The process behind `isolated.feature_maps`. It imports torch, so nothing else imports it."""
 
 import sys
 
@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from ieegbench.prediction import load_model
+from ieegbench.prediction.model import load_model
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.methods.wang2021.cnn1d import Cnn1d
 

@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtr
 
-from ieegbench.metrics import confusion_cells, confusion_rates
-from ieegbench.scoring import blocks_of, jackknife
-from ieegbench.statistics import effective_units, evidence, jackknife_variance
+from ieegbench.scoring.cells import blocks_of, jackknife
+from ieegbench.scoring.metrics import confusion_cells, confusion_rates
+from ieegbench.scoring.statistics import effective_units, evidence, jackknife_variance
 
 _SWAPS = 2**14
 _SHARES_OF_SAMPLES = ("accuracy", "sensitivity", "specificity", "false_alarm_rate")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from ieegbench.grouping import Prepared, components
 from ieegbench.protocols import PROTOCOLS, is_leak_free
 from ieegbench.protocols.folds import fold_warnings, make_folds, split_patients
+from ieegbench.protocols.grouping import Prepared, components
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows
 

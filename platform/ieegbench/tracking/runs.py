@@ -11,9 +11,9 @@ from typing import Any, Literal, TypeVar
 
 import pandas as pd
 
-from ieegbench.outcomes import Outcome
 from ieegbench.tracking.records import FOLDS, FORMAT, PREDICTIONS, CellInfo
 from ieegbench.tracking.store import CELL, KIND, find_runs, open_store, store_errors, store_exists
+from ieegbench.tracking.trial_results import Outcome
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
 
