@@ -47,15 +47,15 @@ def workers() -> None:
     """Features of 640 Bern signals through Ray, on workers that have been warmed up."""
     from ieegbench.execution.cluster import connect, environment
     from ieegbench.execution.extraction import extract
-    from ieegbench.protocols.grouping import Prepared
+    from ieegbench.protocols.grouping import GroupedDataset
     from ieegbench_models.representations import WindowFeatures
 
     bern = load_dataset("bern-50").signals.stack()
 
-    def shifted(first: int, count: int) -> Prepared:
+    def shifted(first: int, count: int) -> GroupedDataset:
         signals = [np.roll(bern[n % len(bern)], n, axis=1) for n in range(first, first + count)]
         table = pd.DataFrame({"id": range(count), "label": 0})
-        return Prepared(Dataset("bern", Signals.from_list(signals), 512.0, table))
+        return GroupedDataset(Dataset("bern", Signals.from_list(signals), 512.0, table))
 
     seconds = {}
     for count in (1, CORES):

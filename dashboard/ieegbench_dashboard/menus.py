@@ -12,7 +12,7 @@ from ieegbench_dashboard.widgets import choose
 NOTHING = "There are no results to show yet. To make some: `ieegbench run quickstart`"
 
 
-def choose_contest(present: Snapshot, left: DeltaGenerator, right: DeltaGenerator) -> list[Entry]:
+def choose_entries(present: Snapshot, left: DeltaGenerator, right: DeltaGenerator) -> list[Entry]:
     """The chosen entries, the best first and controls last. There must be some."""
     known = {entry.cell.dataset for entry in present.entries}
     with left:

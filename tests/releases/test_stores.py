@@ -102,7 +102,7 @@ def test_a_rerun_redoes_only_the_cells_of_changed_methods_and_protocols(every_me
     cohort = {"datasets": [COHORT], "protocols": ["cv10-grouped", "leave-patient-out"]}
     steps = [{"methods": ["svm", tiny("cnn1d")]}, cohort | {"methods": ["dwt-svm"]}]
     cells = make_plan(SUITE | {"steps": steps}).cells
-    kept = {(cell.contender.name, cell.protocol): cell.key in stored for cell in cells}
+    kept = {(cell.method_config.name, cell.protocol): cell.key in stored for cell in cells}
     assert kept == {
         ("svm", "holdout-70-30"): True,
         ("cnn1d", "holdout-70-30"): False,

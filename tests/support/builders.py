@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ieegbench.protocols.grouping import Prepared
+from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench.tracking.records import CellInfo
 from ieegbench.tracking.runs import Result
 from ieegbench_datasets import Dataset, Signals
@@ -20,13 +20,13 @@ COMMAND = [sys.executable, "-m", "ieegbench"]
 SMALL = {"name": "simulated-focal", "params": {"n": 40, "seconds": 4}}
 
 
-def prepared(table, length=512, fs=128.0, signals=None):
+def grouped(table, length=512, fs=128.0, signals=None):
     """Independent noise under the given table, which needs only `label`."""
     table = pd.DataFrame(table)
     table.insert(0, "id", [f"s{row}" for row in range(len(table))])
     if signals is None:
         signals = np.random.default_rng(0).normal(size=(len(table), length))
-    return Prepared(Dataset("toy", Signals.from_array(signals), fs, table))
+    return GroupedDataset(Dataset("toy", Signals.from_array(signals), fs, table))
 
 
 def result(method="svm", accuracy=0.8, *, source="measured", at=0, spread=0.02, **facts):

@@ -16,7 +16,7 @@ from ieegbench.tracking.entries import Entry
 from ieegbench_dashboard import markup, wording
 from ieegbench_dashboard.charts import comparison as charts
 from ieegbench_dashboard.markup import Scale, tag
-from ieegbench_dashboard.menus import NOTHING, choose_contest
+from ieegbench_dashboard.menus import NOTHING, choose_entries
 from ieegbench_dashboard.widgets import chart, choose, downloads, draw, note, section, title
 
 _COSTS = {"fit": "Training time per fold (s)", "predict": "Time per signal, with features (s)"}
@@ -40,7 +40,7 @@ def show(present: Snapshot) -> None:
 
 def _paired(present: Snapshot) -> None:
     menus = st.columns([1, 1.2, 1, 1, 1.3], vertical_alignment="bottom")
-    entries = choose_contest(present, menus[0], menus[1])
+    entries = choose_entries(present, menus[0], menus[1])
     with menus[2]:
         against = choose("Against", "against", dict.fromkeys(e.cell.method for e in entries))
     with menus[3]:
@@ -122,7 +122,7 @@ def _board_rows(present: Snapshot, entries: list[Entry]) -> pd.DataFrame:
 
 def _radar(present: Snapshot) -> None:
     menus = st.columns([0.8, 1, 3])
-    entries = choose_contest(present, menus[0], menus[1])
+    entries = choose_entries(present, menus[0], menus[1])
     rows = tradeoffs.radar_rows(_board_rows(present, entries))
     names = pd.Series([charts.row_name(row) for row in rows.to_dict("records")], rows.index, str)
     published = rows["source"] == "published"
@@ -146,7 +146,7 @@ def _radar(present: Snapshot) -> None:
 
 def _cost(present: Snapshot) -> None:
     menus = st.columns([1, 1, 1.3, 0.7])
-    entries = choose_contest(present, menus[0], menus[1])
+    entries = choose_entries(present, menus[0], menus[1])
     with menus[2]:
         stage = choose("Cost", "cost", _COSTS, _COSTS.__getitem__)
     if (rows := tradeoffs.costs(_board_rows(present, entries), stage)).empty:

@@ -16,7 +16,7 @@ from ieegbench_dashboard import markup, wording
 from ieegbench_dashboard.charts import method as charts
 from ieegbench_dashboard.charts import signals
 from ieegbench_dashboard.markup import Scale, tag
-from ieegbench_dashboard.menus import NOTHING, choose_contest
+from ieegbench_dashboard.menus import NOTHING, choose_entries
 from ieegbench_dashboard.widgets import (
     chart,
     choose,
@@ -47,7 +47,7 @@ def show(present: Snapshot) -> None:
         note(NOTHING)
         return
     menus = st.columns([1, 1, 2])
-    entries = {entry.title: entry for entry in choose_contest(present, menus[0], menus[1])}
+    entries = {entry.title: entry for entry in choose_entries(present, menus[0], menus[1])}
     with menus[2]:
         entry = entries[choose("Method", "method", entries)]
     _summary(entry)

@@ -11,7 +11,7 @@ from typing import Any
 from ieegbench_datasets import limits
 from ieegbench_datasets.cohorts.bids_events import Events, read_events
 from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, choose_patients
-from ieegbench_datasets.cohorts.times import Habits, is_blank, parse_time
+from ieegbench_datasets.cohorts.times import Locale, is_blank, parse_time
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import decode, read_bytes, shown
 from ieegbench_datasets.formats.tables import simplified
@@ -157,13 +157,13 @@ def _starts(subject: Path) -> dict[str, float]:
         table = read_sidecar(path).rename(columns=simplified)
         if "filename" not in table or "acqtime" not in table:
             continue
-        habits = Habits.of(table["acqtime"])
+        locale = Locale.of(table["acqtime"])
         for line, name, cell in table[["filename", "acqtime"]].itertuples():
             # A date alone cannot place a recording.
             if is_blank(cell) or re.fullmatch(r"\d{4}-\d\d-\d\d", cell):
                 continue
             try:
-                time = parse_time(cell, habits)
+                time = parse_time(cell, locale)
             except ValueError as error:
                 raise InputError(f"{path}, line {line}: acq_time {shown(cell)} {error}") from None
             if time.kind == "date":

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, Seizure
-from ieegbench_datasets.cohorts.times import DAY, Habits, Time, is_blank, parse_time
+from ieegbench_datasets.cohorts.times import DAY, Locale, Time, is_blank, parse_time
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import shown
 from ieegbench_datasets.formats.tables import Column, Row, read_table
@@ -63,10 +63,10 @@ class _Listing:
 def read_cohort_table(path: Path) -> Cohort:
     """Read and check the table. No recording is opened yet."""
     rows = _filled(read_table(path, _COLUMNS))
-    habits = Habits.of(row.cells.get(name, "") for row in rows for name in _TIMES)
-    if path.suffix.lower() == ".xlsx" and habits.decimal is None:
-        habits = replace(habits, decimal=".")
-    _check_zones(rows, habits)
+    locale = Locale.of(row.cells.get(name, "") for row in rows for name in _TIMES)
+    if path.suffix.lower() == ".xlsx" and locale.decimal is None:
+        locale = replace(locale, decimal=".")
+    _check_zones(rows, locale)
     listings: dict[Path, _Listing] = {}
     focus: dict[str, dict[str, FocusLabel]] = {}
     unrecorded: list[tuple[str, Run]] = []
@@ -75,7 +75,7 @@ def read_cohort_table(path: Path) -> Cohort:
         for name in _channels(row, "focus"):
             labels.setdefault(name, FocusLabel(name, _place(row)))
         if is_blank(row.cells["recording"]):
-            unrecorded += [(patient, run) for run in _unrecorded(row, habits)]
+            unrecorded += [(patient, run) for run in _unrecorded(row, locale)]
             continue
         file = locate(row, path.parent, "recording")
         listing = listings.setdefault(file.resolve(), _Listing(patient, file))
@@ -89,7 +89,7 @@ def read_cohort_table(path: Path) -> Cohort:
     runs: dict[str, list[Run]] = {patient: [] for patient in focus}
     for listing in listings.values():
         labels = focus[listing.patient]
-        runs[listing.patient].append(_run(listing, tuple(labels.values()), habits))
+        runs[listing.patient].append(_run(listing, tuple(labels.values()), locale))
     for patient, run in unrecorded:
         if any(other.start is None for other in runs[patient]):
             raise InputError(
@@ -148,18 +148,18 @@ def _channels(row: Row, column: str) -> list[str]:
     return [] if is_blank(row.cells.get(column, "")) else [n for n in names if not is_blank(n)]
 
 
-def _time(row: Row, column: str, habits: Habits) -> Time | None:
+def _time(row: Row, column: str, locale: Locale) -> Time | None:
     cell = row.cells.get(column, "")
     try:
-        return None if is_blank(cell) else parse_time(cell, habits)
+        return None if is_blank(cell) else parse_time(cell, locale)
     except ValueError as error:
         raise row.error(f"the {column} {shown(cell)} {error}") from None
 
 
-def _check_zones(rows: Sequence[Row], habits: Habits) -> None:
+def _check_zones(rows: Sequence[Row], locale: Locale) -> None:
     lines: dict[bool, int] = {}
     for row in rows:
-        for time in (_time(row, column, habits) for column in _TIMES):
+        for time in (_time(row, column, locale) for column in _TIMES):
             if time and time.kind == "date":
                 lines.setdefault(time.zoned, row.line)
         if len(lines) > 1:
@@ -169,10 +169,10 @@ def _check_zones(rows: Sequence[Row], habits: Habits) -> None:
             )
 
 
-def _run(listing: _Listing, focus: tuple[FocusLabel, ...], habits: Habits) -> Run:
+def _run(listing: _Listing, focus: tuple[FocusLabel, ...], locale: Locale) -> Run:
     first, start = listing.rows[0], None
     for row in listing.rows:
-        stated = _time(row, "start", habits)
+        stated = _time(row, "start", locale)
         if stated and stated.kind == "seconds":
             raise row.error(
                 f"the start {shown(row.cells['start'])} is not a time of day. It is when the "
@@ -191,10 +191,10 @@ def _run(listing: _Listing, focus: tuple[FocusLabel, ...], habits: Habits) -> Ru
     seizures: dict[float, Seizure] = {}
     undated = []
     for row in listing.rows:
-        if seizure := _seizure(row, start, habits):
+        if seizure := _seizure(row, start, locale):
             if seizures.setdefault(seizure.onset, seizure).offset != seizure.offset:
                 raise row.error("this seizure has another end on an earlier row. Keep one.")
-            if (onset := _time(row, "onset", habits)) and onset.kind == "clock":
+            if (onset := _time(row, "onset", locale)) and onset.kind == "clock":
                 undated.append(seizure)
 
     def open_it() -> Recording:
@@ -219,16 +219,16 @@ def _run(listing: _Listing, focus: tuple[FocusLabel, ...], habits: Habits) -> Ru
     )
 
 
-def _unrecorded(row: Row, habits: Habits) -> list[Run]:
-    onset = _time(row, "onset", habits)
+def _unrecorded(row: Row, locale: Locale) -> list[Run]:
+    onset = _time(row, "onset", locale)
     if onset and onset.kind != "date":
         raise row.error("a seizure without a recording needs a date in its onset. Add it.")
-    seizure = _seizure(row, onset, habits)
+    seizure = _seizure(row, onset, locale)
     return [Run(_place(row), None, (seizure,), start=onset.value)] if onset and seizure else []
 
 
-def _seizure(row: Row, start: Time | None, habits: Habits) -> Seizure | None:
-    onset, offset, duration = (_time(row, column, habits) for column in _TIMES[1:])
+def _seizure(row: Row, start: Time | None, locale: Locale) -> Seizure | None:
+    onset, offset, duration = (_time(row, column, locale) for column in _TIMES[1:])
     if onset is None:
         if offset:
             raise row.error("the seizure has an end but no onset. Fill in the onset.")

@@ -42,15 +42,15 @@ class Time:
 
 
 @dataclass(frozen=True)
-class Habits:
+class Locale:
     """What a table's unambiguous cells show about the way it writes dates and decimals."""
 
     day_first: bool | None = None
     decimal: str | None = None
 
     @classmethod
-    def of(cls, cells: Iterable[str]) -> "Habits":
-        """Habits that the cells disagree on stay unknown."""
+    def of(cls, cells: Iterable[str]) -> "Locale":
+        """What the cells disagree on stays unknown."""
         orders, marks = set(), set()
         for text in map(_plain, cells):
             if match := re.match(r"(\d{1,2})[-/](\d{1,2})[-/]", text):
@@ -72,17 +72,17 @@ def is_blank(cell: str) -> bool:
     return not text.strip("-\u2014") or (number is not None and math.isnan(number))
 
 
-def parse_time(cell: str, habits: Habits) -> Time:
+def parse_time(cell: str, locale: Locale) -> Time:
     """Read a cell. The ValueError says what is wrong with it and what to do."""
     text = _plain(cell)
-    if (seconds := _seconds(text, habits)) is not None:
+    if (seconds := _seconds(text, locale)) is not None:
         return Time("seconds", seconds)
     if clock := _CLOCK.fullmatch(text):
         if clock["zone"]:
             raise ValueError("has a time zone but no date. Add the date, or remove the zone.")
         return Time("clock", _of_day(clock), has_seconds=bool(clock["second"] or clock["half"]))
     if (dated := _DATE.fullmatch(text)) and (clock := _CLOCK.fullmatch(dated["time"])):
-        value = _day(dated, habits) * DAY + _of_day(clock)
+        value = _day(dated, locale) * DAY + _of_day(clock)
         if (zone := clock["zone"] or "")[:1] in ("+", "-"):
             value -= int(zone[0] + "1") * (int(zone[1:3]) * 3600 + int(zone[-2:]) * 60)
         return Time("date", value, zoned=bool(zone))
@@ -98,16 +98,16 @@ def _plain(cell: str) -> str:
     return " ".join(plain_typography(cell).lower().lstrip("'").split())
 
 
-def _seconds(text: str, habits: Habits) -> float | None:
+def _seconds(text: str, locale: Locale) -> float | None:
     number = re.sub(r" ?(?:s|secs?|seconds?)\.?$", "", text)
     decimal = "," if number.rfind(",") > number.rfind(".") else "."
     if either := _EITHER_MARK.fullmatch(number):
-        if habits.decimal is None:
+        if locale.decimal is None:
             raise ValueError(
                 f"has a '{either[1]}' that could be for decimals or thousands. Write it without a "
                 "thousands separator, or with two or four decimals."
             )
-        decimal = habits.decimal
+        decimal = locale.decimal
     value = to_number(number, decimal, ".,' ".replace(decimal, ""))
     if value is not None and not 0 <= value < math.inf:
         raise ValueError("is not a number of seconds from 0 up. Correct it.")
@@ -125,15 +125,15 @@ def _of_day(clock: re.Match[str]) -> float:
     return hour * 3600 + minute * 60 + second
 
 
-def _day(dated: re.Match[str], habits: Habits) -> int:
+def _day(dated: re.Match[str], locale: Locale) -> int:
     first, second, third = dated["first"], dated["second"], dated["third"]
     if first.isalpha():
         year, month, day = third, first, second
     elif len(first) == 4:
         year, month, day = first, second, third
-    elif second.isalpha() or dated["mark"] == "." or first == second or habits.day_first:
+    elif second.isalpha() or dated["mark"] == "." or first == second or locale.day_first:
         year, month, day = third, second, first
-    elif habits.day_first is None:
+    elif locale.day_first is None:
         raise ValueError("could have the day or the month first. Write dates as 2024-03-05.")
     else:
         year, month, day = third, first, second

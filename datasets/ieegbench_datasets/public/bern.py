@@ -13,7 +13,7 @@ from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.downloading.fetching import Download
 from ieegbench_datasets.info import DatasetInfo, Params
 from ieegbench_datasets.public.bern_archives import FULL, PREVIEW
-from ieegbench_datasets.public.numbered_files import Selection
+from ieegbench_datasets.public.numbered_files import NumberedFiles
 from ieegbench_datasets.signals import Signals
 
 _FS = 512.0
@@ -32,7 +32,7 @@ def _form(summary: str, *, preview: bool, pairs: bool) -> DatasetInfo:
     name = ("bern-50" if preview else "bern") + ending
     count = 50 if preview else 3750
     later = frozenset(file.name.lower() for file in FULL if "_Ind_1_" not in file.name)
-    files = Selection(
+    files = NumberedFiles(
         database="bern",
         ids=[f"{kind}{number:04}" for kind in "FN" for number in range(1, count + 1)],
         shape=(2, _LENGTH),

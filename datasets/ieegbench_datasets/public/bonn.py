@@ -15,7 +15,7 @@ from pydantic import field_validator, model_validator
 from ieegbench_datasets.dataset import Dataset, Task
 from ieegbench_datasets.downloading.fetching import Download, RemoteFile
 from ieegbench_datasets.info import DatasetInfo, Params
-from ieegbench_datasets.public.numbered_files import Selection
+from ieegbench_datasets.public.numbered_files import NumberedFiles
 from ieegbench_datasets.signals import Signals
 
 _FS = 173.61
@@ -73,9 +73,9 @@ def _identify(path: PurePosixPath) -> str | None:
     return f"{match[1].translate(_TO_SET)}{int(match[2]):03}" if match else None
 
 
-def _files(params: BonnParams) -> Selection:
+def _files(params: BonnParams) -> NumberedFiles:
     sets = params.positive + params.negative
-    return Selection(
+    return NumberedFiles(
         database="bonn",
         ids=[f"{letter}{number:03}" for letter in sets for number in range(1, 101)],
         shape=(1, 4097),

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.cohorts.cohort import Patient, Run, Seizure
-from ieegbench_datasets.cohorts.times import Habits, next_occurrence, parse_time
+from ieegbench_datasets.cohorts.times import Locale, next_occurrence, parse_time
 from ieegbench_datasets.downloading.hosts import physionet_files
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import decode, numbered_lines, read_bytes, shown
@@ -75,7 +75,7 @@ def _read_fact(entry: SummaryEntry, key: str, value: str, place: str) -> None:
             raise ValueError
         entry.count = int(value)
         return
-    time = parse_time(value, Habits())
+    time = parse_time(value, Locale())
     if time.kind != ("clock" if key.startswith("file") else "seconds"):
         raise ValueError
     if key == "file start time":

@@ -8,7 +8,7 @@ import pandas as pd
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.info import DatasetInfo, Params
-from ieegbench_datasets.public.numbered_files import Selection
+from ieegbench_datasets.public.numbered_files import NumberedFiles
 from ieegbench_datasets.signals import Signals
 
 _FS = 200.0
@@ -20,7 +20,7 @@ def _identify(path: PurePosixPath) -> str | None:
     return f"{match[1][0].upper()}{int(match[2]):03}" if match else None
 
 
-_FILES = Selection(
+_FILES = NumberedFiles(
     database="delhi",
     ids=[f"{letter}{number:03}" for letter in "PI" for number in range(1, 51)],
     shape=(1, 1024),

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.info import DatasetInfo, Params
-from ieegbench_datasets.public.numbered_files import Selection
+from ieegbench_datasets.public.numbered_files import NumberedFiles
 from ieegbench_datasets.signals import Signals
 
 _FS = 400
@@ -32,7 +32,7 @@ def _identify(path: PurePosixPath) -> str | None:
     return f"{'B' if match[2] == 'pre' else 'D'}{int(match[1]):03}" if match else None
 
 
-_FILES = Selection(
+_FILES = NumberedFiles(
     database="kramer",
     ids=[f"{letter}{number:03}" for number in (3, 4, 5, 7) for letter in "BD"],
     shape=(_CHANNELS, _SECONDS * _FS),

@@ -20,7 +20,7 @@ ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeDec
 
 
 @dataclass(frozen=True)
-class Source:
+class LocalFile:
     """A file on disk or in an archive. It can be read only until the walk moves on."""
 
     path: PurePosixPath
@@ -48,7 +48,7 @@ def database_roots(folder: Path, database: str) -> list[Path]:
     return roots or ([folder] if named.search(folder.name) else [])
 
 
-def walk(roots: list[Path], wanted: Callable[[PurePosixPath], bool]) -> Iterator[Source]:
+def walk(roots: list[Path], wanted: Callable[[PurePosixPath], bool]) -> Iterator[LocalFile]:
     """Every file under `roots`, with each `wanted` archive replaced by its members."""
     walker = _Walker(wanted)
     for root in roots:
@@ -64,7 +64,7 @@ class _Walker:
         self.unpacked = 0
         self.visited: set[Path] = set()
 
-    def on_disk(self, path: Path) -> Iterator[Source]:
+    def on_disk(self, path: Path) -> Iterator[LocalFile]:
         self.entries += 1
         limits.DATABASE_ENTRIES.check(self.entries, path.parent)
         if _is_litter(path.name):
@@ -79,13 +79,13 @@ class _Walker:
             elif path.is_file():
                 name = PurePosixPath(path.as_posix())
                 if name.suffix.lower() != ".zip":
-                    yield Source(name, path.stat().st_size, partial(_open, path))
+                    yield LocalFile(name, path.stat().st_size, partial(_open, path))
                 elif self.wanted(name):
                     yield from self.in_archive(path, name, depth=1)
 
     def in_archive(
         self, file: Path | IO[bytes], name: PurePosixPath, depth: int
-    ) -> Iterator[Source]:
+    ) -> Iterator[LocalFile]:
         limits.ARCHIVE_DEPTH.check(depth, name)
         with _reading(name), zipfile.ZipFile(file) as archive:
             members = archive.infolist()
@@ -98,7 +98,7 @@ class _Walker:
                 if not parts[-1] or any(map(_is_litter, parts)):
                     continue
                 path = name.joinpath(*parts)
-                source = Source(path, member.file_size, partial(archive.open, member))
+                source = LocalFile(path, member.file_size, partial(archive.open, member))
                 if path.suffix.lower() != ".zip":
                     yield source
                 elif self.wanted(path):

@@ -14,7 +14,7 @@ from ieegbench_datasets import limits
 from ieegbench_datasets.downloading.fetching import Download, RemoteFile
 from ieegbench_datasets.errors import InputError, MissingDataError
 from ieegbench_datasets.formats.tables import Column, read_table, simplified
-from ieegbench_datasets.public.local_copy import Source, database_roots, walk
+from ieegbench_datasets.public.local_copy import LocalFile, database_roots, walk
 from ieegbench_datasets.recordings.readers.edf import read_edf
 
 State = Literal["wake", "N2", "N3", "REM"]
@@ -141,7 +141,7 @@ class Atlas:
                 channels.setdefault((state, name), channel)
         return [channels[key] for key in sorted(channels)]
 
-    def _sources(self, folder: Path) -> Iterator[Source]:
+    def _sources(self, folder: Path) -> Iterator[LocalFile]:
         unneeded = {file.name.lower() for s, file in _ARCHIVES.items() if s not in self.states}
         return walk(database_roots(folder, "mni"), lambda path: path.name.lower() not in unneeded)
 
@@ -168,7 +168,7 @@ def pieces(values: NDArray[np.float32]) -> dict[int, NDArray[np.float32]]:
     return {int(a): values[a:b] for a, b in zip(starts, ends, strict=True) if b > a}
 
 
-def _signals(source: Source) -> dict[str, NDArray[np.float32]]:
+def _signals(source: LocalFile) -> dict[str, NDArray[np.float32]]:
     with _unpacked(source) as file:
         edf = read_edf(file)
         if set(edf.rates) != {FS} or len(edf.spans) != 1:
@@ -182,7 +182,7 @@ def _signals(source: Source) -> dict[str, NDArray[np.float32]]:
 
 
 @contextmanager
-def _unpacked(source: Source) -> Iterator[Path]:
+def _unpacked(source: LocalFile) -> Iterator[Path]:
     """A copy on disk, since the readers take paths. Their errors name the original."""
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "copy" + source.path.suffix)

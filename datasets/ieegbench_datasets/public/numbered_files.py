@@ -14,14 +14,14 @@ from ieegbench_datasets.errors import InputError, MissingDataError, listed
 from ieegbench_datasets.formats.matlab import read_variables
 from ieegbench_datasets.formats.named_arrays import signal_from
 from ieegbench_datasets.formats.text.signals import parse_signals
-from ieegbench_datasets.public.local_copy import Source, database_roots, walk
+from ieegbench_datasets.public.local_copy import LocalFile, database_roots, walk
 
 _TEXT_SUFFIXES = frozenset({".txt", ".csv", ".tsv", ".dat"})
 _CLOSED_ARCHIVE = re.compile(r"\.(rar|7z|tar|tgz|gz|bz2|xz)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Selection:
+class NumberedFiles:
     """The files of a database that one dataset needs.
 
     `identify` gives the id of the file at a path, or None for any other file. `unneeded` names
@@ -88,7 +88,7 @@ class Selection:
     def _opens(self, archive: PurePosixPath) -> bool:
         return archive.name.lower() not in self.unneeded
 
-    def _id(self, source: Source) -> str | None:
+    def _id(self, source: LocalFile) -> str | None:
         return self.identify(source.path) if source.path.suffix.lower() in self.suffixes else None
 
     def _parse(self, content: bytes, path: PurePosixPath) -> NDArray[np.float32]:

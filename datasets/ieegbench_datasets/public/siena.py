@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.cohorts.cohort import Patient, Run, Seizure
-from ieegbench_datasets.cohorts.times import CLOCK_SLACK, DAY, Habits, next_occurrence, parse_time
+from ieegbench_datasets.cohorts.times import CLOCK_SLACK, DAY, Locale, next_occurrence, parse_time
 from ieegbench_datasets.downloading.hosts import physionet_files
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import decode, numbered_lines, read_bytes, shown
@@ -67,7 +67,7 @@ def read_seizure_list(path: Path) -> list[ListedFile]:
 def _read_time(file: ListedFile, registration: bool, edge: str, text: str, place: str) -> None:
     found = _TIME.findall(text)
     texts = [time for time, electric in found if electric] or [time for time, _ in found]
-    time = (min if edge == "start" else max)(parse_time(each, Habits()).value for each in texts)
+    time = (min if edge == "start" else max)(parse_time(each, Locale()).value for each in texts)
     if registration and edge == "start":
         file.start = time
     elif registration:
@@ -128,7 +128,7 @@ def _header_timing(file: Path) -> tuple[float, float] | None:
     try:
         with file.open("rb") as stream:
             header = stream.read(256).decode("latin-1")
-        start = parse_time(header[176:184], Habits()).value
+        start = parse_time(header[176:184], Locale()).value
         return start, int(header[236:244]) * float(header[244:252])
     except (OSError, ValueError):
         return None  # Opening the recording will say what is wrong with it.

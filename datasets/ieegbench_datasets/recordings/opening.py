@@ -22,10 +22,10 @@ from ieegbench_datasets.recordings.locating import main_file
 from ieegbench_datasets.recordings.readers import vendors
 from ieegbench_datasets.recordings.readers.edf import read_edf
 from ieegbench_datasets.recordings.readers.persyst import read_persyst
-from ieegbench_datasets.recordings.readers.source import Source
+from ieegbench_datasets.recordings.readers.raw import RawRecording
 from ieegbench_datasets.recordings.recording import Recording, check_rate
 
-_READERS: dict[str, Callable[[Path], Source]] = {
+_READERS: dict[str, Callable[[Path], RawRecording]] = {
     ".edf": read_edf,
     ".bdf": read_edf,
     ".rec": read_edf,
@@ -100,7 +100,7 @@ def is_recording(path: Path) -> bool:
     return suffix in _READERS or suffix in _UNREAD
 
 
-def _read(path: Path, fs: float | None) -> Source:
+def _read(path: Path, fs: float | None) -> RawRecording:
     suffix = path.suffix.lower()
     if suffix in _UNREAD:
         raise InputError(f"{path}: {suffix} files are not read. Unpack it, or export it as EDF.")
@@ -127,12 +127,12 @@ def _check_not_headless(path: Path) -> None:
         )
 
 
-def _read_array(path: Path, fs: float | None) -> Source:
+def _read_array(path: Path, fs: float | None) -> RawRecording:
     content = read_signals(path)
     if (rate := content.fs or fs) is None:
         raise InputError(f"{path} does not state its rate. Give it with --fs.")
     values = content.values.astype(np.float32)
-    return Source(
+    return RawRecording(
         distinct(content.channels),
         [float(rate)] * len(values),
         [(0.0, values.shape[1] / rate)],
@@ -162,6 +162,6 @@ def _rows(values: NDArray, rows: list[int], first: int, last: int) -> NDArray:
 
 
 def _fetch(
-    source: Source, rows: list[int], firsts: Sequence[int], span: int, first: int, last: int
+    source: RawRecording, rows: list[int], firsts: Sequence[int], span: int, first: int, last: int
 ) -> NDArray:
     return source.read(rows, firsts[span] + first, firsts[span] + last)

@@ -106,7 +106,7 @@ def _extrema(x: Floats) -> tuple[Indices, Indices]:
     """The positions of the maxima and of the minima, which alternate; a plateau's is its middle."""
     maxima, minima = np.empty(len(x) // 2 + 1, np.int64), np.empty(len(x) // 2 + 1, np.int64)
     n_maxima = n_minima = 0
-    # Two habits of PyEMD matter on quantised input: a plateau from sample 0 is taken to follow
+    # Two locale of PyEMD matter on quantised input: a plateau from sample 0 is taken to follow
     # the signal's last step, and one from sample 1 is passed over.
     previous = x[-1] - x[-2] if x[0] == x[1] else 0.0
     start = 0

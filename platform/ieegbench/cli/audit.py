@@ -39,13 +39,13 @@ def audit(
 ) -> None:
     """Find duplicates and twins, count what each protocol leaks, and say which to use."""
     from ieegbench.protocols import audit as auditing
-    from ieegbench.protocols.grouping import Prepared
+    from ieegbench.protocols.grouping import GroupedDataset
     from ieegbench.suites.datasets import check_entry, load_entry
 
     options = {"fs": fs, "window": window, "task": task, "positive": positive, "study": study}
     entry = _entry(dataset, {name: value for name, value in options.items() if value is not None})
     check_entry(entry)
-    found = auditing.audit(Prepared(load_entry(entry, Path.cwd())))
+    found = auditing.audit(GroupedDataset(load_entry(entry, Path.cwd())))
     if form == BriefFormat.json:
         print(found.model_dump_json(indent=2))
     else:

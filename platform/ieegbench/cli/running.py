@@ -182,13 +182,13 @@ def _report_plan(plan: "Plan", form: Format) -> None:
     from ieegbench.tracking.runs import all_results
 
     known, rows = all_results(), []
-    refits = {(refit.model_name, refit.contender.key) for refit in plan.refits}
+    refits = {(refit.model_name, refit.method_config.key) for refit in plan.refits}
     inputs: dict[str, float] = {}
     for cell in plan.cells:
-        dataset, contender, cost = cell.data.dataset, cell.contender, estimate(cell, known)
+        dataset, method_config, cost = cell.data.dataset, cell.method_config, estimate(cell, known)
         to_run = unfinished(cell)
         # A method's one refit is charged to its first cell.
-        refit = (f"{dataset.name}.{contender.label}", contender.key)
+        refit = (f"{dataset.name}.{method_config.label}", method_config.key)
         fits = to_run + (to_run > 0 and refit in refits)
         refits.discard(refit)
         if cost and to_run:
@@ -197,8 +197,8 @@ def _report_plan(plan: "Plan", form: Format) -> None:
             {
                 "dataset": dataset.name,
                 "samples": len(dataset),
-                "method": contender.label,
-                "params": describe_params(contender.params),
+                "method": method_config.label,
+                "params": describe_params(method_config.params),
                 "protocol": cell.protocol,
                 "seed": cell.seed,
                 "trials": len(cell.trials),

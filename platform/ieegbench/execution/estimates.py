@@ -28,7 +28,7 @@ def unfinished(cell: Cell) -> int:
 
 def estimate(cell: Cell, known: list[Result]) -> Estimate | None:
     """Scale the likest result of the same method linearly, by samples, length and epochs."""
-    contender, dataset = cell.contender, cell.data.dataset
+    method_config, dataset = cell.method_config, cell.data.dataset
     lengths = {result.cell.data_hash: result.cell.length for result in known if result.cell.length}
 
     def stretch(result: Result) -> float:
@@ -39,24 +39,24 @@ def estimate(cell: Cell, known: list[Result]) -> Estimate | None:
         return (
             result.source != "measured",
             abs(math.log(stretch(result))),
-            result.cell.params != contender.params,
+            result.cell.params != method_config.params,
             size,
         )
 
     candidates = [
         result
         for result in known
-        if result.cell.implementation == contender.name and result.cell.external is None
+        if result.cell.implementation == method_config.name and result.cell.external is None
     ]
     if (basis := min(candidates, key=distance, default=None)) is None:
         return None
-    method, fold = contender.create(), cell.trials[0].fold
+    method, fold = method_config.create(), cell.trials[0].fold
     fitted = fold if cell.model is None else cell.model.fold
     milliseconds = basis.metrics["train_ms"] * len(fitted.train)
     if (epochs := method.Params.model_fields.get("epochs")) is not None:
         milliseconds *= method.params.epochs / basis.cell.params.get("epochs", epochs.default)
-    if contender.search is not None:
-        milliseconds *= 1 + _SEARCH_SHARE * contender.search.trials * contender.search.folds
+    if method_config.search is not None:
+        milliseconds *= 1 + _SEARCH_SHARE * method_config.search.trials * method_config.search.folds
     milliseconds += basis.metrics["test_ms"] * len(fold.test)
     if not all(isinstance(form, WindowFeatures) for form in method.representations().values()):
         milliseconds *= stretch(basis)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ieegbench import cache
 from ieegbench.progress import progress
-from ieegbench.protocols.grouping import Prepared
+from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.signals import Signals
 from ieegbench_models.representations import Representation
@@ -30,7 +30,7 @@ class Extracted:
     seconds: float
 
 
-def extract(data: Prepared, representation: Representation, folders: list[str]) -> Extracted:
+def extract(data: GroupedDataset, representation: Representation, folders: list[str]) -> Extracted:
     """One representation of a whole dataset. `folders` hold the user's own modules."""
     signals, count = data.dataset.signals, len(data.dataset)
     values: NDArray | None = None
@@ -83,7 +83,7 @@ def extend_path(folders: list[str]) -> None:
     sys.path.extend(folder for folder in folders if folder not in sys.path)
 
 
-def _batches(data: Prepared, representation: Representation) -> list[Rows]:
+def _batches(data: GroupedDataset, representation: Representation) -> list[Rows]:
     if representation.simultaneous and data.timeline is not None:
         return list(data.dataset.table.groupby(data.timeline[0]).indices.values())
     return np.split(np.arange(len(data.dataset)), range(BATCH, len(data.dataset), BATCH))

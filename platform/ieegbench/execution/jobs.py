@@ -22,8 +22,8 @@ from ieegbench.execution.extraction import extend_path
 from ieegbench.execution.testing import score_model
 from ieegbench.planning.cells import Trial
 from ieegbench.scoring.diagnostics import symptoms
-from ieegbench.suites.methods import Contender
-from ieegbench.tracking.trial_results import Outcome, pack, unpacked
+from ieegbench.suites.methods import MethodConfig
+from ieegbench.tracking.trial_results import TrialResult, pack, unpacked
 from ieegbench_models.checkpoints import Storage, checkpointing
 from ieegbench_models.method import Method, Resources
 from ieegbench_models.pipeline import Pipeline
@@ -41,7 +41,7 @@ class Job:
     """A trial without its arrays, which stay in the object store, and without test labels."""
 
     key: str
-    contender: Contender
+    method_config: MethodConfig
     arrays: dict[str, ray.ObjectRef]
     train: Samples
     validation: Samples
@@ -69,7 +69,7 @@ class Job:
         train, validation = every.take(fold.train), every.take(fold.validation)
         return cls(
             trial.key,
-            trial.contender,
+            trial.method_config,
             arrays,
             train,
             validation,
@@ -80,7 +80,7 @@ class Job:
         )
 
 
-def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[Outcome, bytes]:
+def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[TrialResult, bytes]:
     """Fit, then predict the test rows, or zip the model if there are none."""
     try:
         with _session(job, chosen) as (method, train, validation, device):
@@ -95,7 +95,7 @@ def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[Outcome, bytes]:
             fitted = clock()
             test = Samples(train.arrays, job.test, train.layout)
             probabilities = _predict(method, test).tolist() if len(test) else []
-            outcome = Outcome(
+            outcome = TrialResult(
                 probabilities=probabilities,
                 device=device,
                 fit_seconds=fitted - started,
@@ -106,7 +106,7 @@ def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[Outcome, bytes]:
             )
             if len(test):
                 return outcome, b""
-            model = _zip(Pipeline(job.contender.name, method, train.layout))
+            model = _zip(Pipeline(job.method_config.name, method, train.layout))
             return _with_symptoms(outcome, method, validation), model
     except (Exception, SystemExit) as error:  # A method may raise anything; the rest must go on.
         return failure(error), b""
@@ -117,10 +117,10 @@ def inner_loss(job: Job, candidate: dict[str, Any], index: int) -> tuple[float, 
 
     Inner folds divide the training and validation samples. The test rows are not touched.
     """
-    assert job.contender.search is not None
+    assert job.method_config.search is not None
     with _session(job, candidate) as (method, train, validation, device):
         known = train.join(validation)
-        splits = inner_splits(known, job.contender.search.folds, job.seed)
+        splits = inner_splits(known, job.method_config.search.folds, job.seed)
         if not splits:
             raise ValueError("the training samples have too few groups for an inner search")
         fit, scored = (known.take(rows) for rows in splits[index])
@@ -132,24 +132,24 @@ def inner_loss(job: Job, candidate: dict[str, Any], index: int) -> tuple[float, 
         return float(loss), index == len(splits) - 1
 
 
-def failure(error: BaseException) -> Outcome:
+def failure(error: BaseException) -> TrialResult:
     """The outcome of a trial that raised."""
     trace = "".join(traceback.format_exception(error))
     if isinstance(error, MemoryError) or "out of memory" in str(error).lower():
-        return Outcome(error=OUT_OF_MEMORY, traceback=trace)
-    return Outcome(error=f"{type(error).__name__}: {error}", traceback=trace)
+        return TrialResult(error=OUT_OF_MEMORY, traceback=trace)
+    return TrialResult(error=f"{type(error).__name__}: {error}", traceback=trace)
 
 
 @contextmanager
 def _session(job: Job, chosen: dict[str, Any]) -> Iterator[tuple[Method, Samples, Samples, str]]:
     extend_path(job.folders)
-    method = job.contender.create(**chosen)
+    method = job.method_config.create(**chosen)
     arrays = {name: ray.get(reference) for name, reference in job.arrays.items()}
     if job.pretrained is not None:
         with unpacked(ray.get(job.pretrained)) as folder:
             method.start_from(Pipeline.load(folder).method)  # type: ignore[attr-defined]
     device = "cpu"
-    if job.contender.resources.gpus:
+    if job.method_config.resources.gpus:
         from ieegbench_models.networks.training import best_device
 
         device = best_device(cuda=job.resources.gpus > 0)
@@ -161,7 +161,7 @@ def _session(job: Job, chosen: dict[str, Any]) -> Iterator[tuple[Method, Samples
         yield method, train, validation, device
 
 
-def _with_symptoms(outcome: Outcome, method: Method, validation: Samples) -> Outcome:
+def _with_symptoms(outcome: TrialResult, method: Method, validation: Samples) -> TrialResult:
     """A refit has no test samples to show that it learnt nothing, so its validation samples do."""
     calls = _predict(method, validation.unlabelled()) if len(validation) else np.empty(0)
     found = symptoms(outcome.curves, validation.y, calls)

@@ -7,27 +7,27 @@ from dataclasses import replace
 import ray
 
 from ieegbench.progress import say
-from ieegbench.suites.methods import Contender
+from ieegbench.suites.methods import MethodConfig
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.method import Resources
 
 
-def request(contender: Contender) -> Resources:
-    """The contender's resources. A GPU share that only the method declares is a wish.
+def request(method_config: MethodConfig) -> Resources:
+    """The method_config's resources. A GPU share that only the method declares is a wish.
 
     It is dropped on a cluster without GPUs, unless `IEEGBENCH_WAIT_FOR_GPUS` says that an
     autoscaler will add them.
     """
-    insists = "gpus" in contender.overrides or os.environ.get("IEEGBENCH_WAIT_FOR_GPUS") == "1"
-    if insists or not contender.resources.gpus or ray.cluster_resources().get("GPU"):
-        return contender.resources
-    return replace(contender.resources, gpus=0)
+    insists = "gpus" in method_config.overrides or os.environ.get("IEEGBENCH_WAIT_FOR_GPUS") == "1"
+    if insists or not method_config.resources.gpus or ray.cluster_resources().get("GPU"):
+        return method_config.resources
+    return replace(method_config.resources, gpus=0)
 
 
-def check_requests(contenders: Iterable[Contender], can_grow: bool) -> None:
+def check_requests(method_configs: Iterable[MethodConfig], can_grow: bool) -> None:
     """Refuse a request that no node meets, or say that it waits if nodes may yet join."""
     nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
-    for label, wanted in dict.fromkeys((each.label, request(each)) for each in contenders):
+    for label, wanted in dict.fromkeys((each.label, request(each)) for each in method_configs):
         if any(n.get("CPU", 0) >= wanted.cpus and n.get("GPU", 0) >= wanted.gpus for n in nodes):
             continue
         need = f"{wanted.cpus} CPUs and {wanted.gpus:g} GPUs"

@@ -8,36 +8,36 @@ from ieegbench.planning.cells import Cell, Trial
 from ieegbench.planning.plan import Plan
 from ieegbench.progress import duration, say
 from ieegbench.tracking import trial_results
-from ieegbench.tracking.registry import Registrar
-from ieegbench.tracking.run_writer import Recorder
+from ieegbench.tracking.registry import RegistryWriter
+from ieegbench.tracking.run_writer import RunWriter
 from ieegbench.tracking.runs import Result, measured_results
 from ieegbench.tracking.store import StoreError, is_local, open_store, store_errors
-from ieegbench.tracking.trial_results import Outcome
+from ieegbench.tracking.trial_results import TrialResult
 
 PATIENCE_SECONDS = 600
 _RETRY_SECONDS = 30
 
 
-class Ledger:
+class PlanLogger:
     """Outcomes are in the cache before they come here, so catching up is the same as resuming."""
 
     def __init__(self, plan: Plan) -> None:
         """Raises at once if the store cannot be reached, before any work is spent."""
         self.plan = plan
-        self.failed: dict[str, Outcome] = {}
+        self.failed: dict[str, TrialResult] = {}
         self._behind_since: float | None = None
         self._owners: defaultdict[str, list[tuple[Cell, Trial]]] = defaultdict(list)
         with store_errors():
             self.waiting = self._catch_up()
-            registrar = Registrar(self._recorder.client, self._recorder.experiment_id)
+            registry = RegistryWriter(self._writer.client, self._writer.experiment_id)
             for refit in plan.refits:
-                if not registrar.has(refit) and trial_results.recall(refit.key) is None:
+                if not registry.has(refit) and trial_results.recall(refit.key) is None:
                     self.waiting.setdefault(refit.key, refit)
         for model in [trial.model for trial in self.waiting.values() if trial.model]:
             if trial_results.recall(model.key) is None:
                 self.waiting.setdefault(model.key, model)
 
-    def record(self, key: str, outcome: Outcome) -> None:
+    def record(self, key: str, outcome: TrialResult) -> None:
         """Write a trial's runs, or leave that for later if the server is away."""
         if outcome.error is not None:
             self.failed[key] = outcome
@@ -59,9 +59,9 @@ class Ledger:
                 with store_errors():
                     if self._behind_since is not None:
                         self._catch_up()
-                    client, experiment = self._recorder.client, self._recorder.experiment_id
+                    client, experiment = self._writer.client, self._writer.experiment_id
                     results = [r for r in measured_results(experiment) if r.cell.key in keys]
-                    Registrar(client, experiment).register(self.plan.refits, results)
+                    RegistryWriter(client, experiment).register(self.plan.refits, results)
                     return results
             except StoreError as error:
                 if time.monotonic() > deadline:
@@ -72,16 +72,16 @@ class Ledger:
     def abandon(self) -> None:
         """Leave no run RUNNING after an interruption, if the store still allows that."""
         with suppress(StoreError, OSError), store_errors():
-            self._recorder.end_dangling()
+            self._writer.end_dangling()
 
     def _catch_up(self) -> dict[str, Trial]:
         """Record everything that has an outcome, and return the trials that have none."""
-        self._recorder = Recorder(open_store(), self.plan.name)
-        self._recorder.end_dangling()
+        self._writer = RunWriter(open_store(), self.plan.name)
+        self._writer.end_dangling()
         self._owners.clear()
         missing: dict[str, Trial] = {}
         for cell in self.plan.cells:
-            for trial in self._recorder.resume(cell):
+            for trial in self._writer.resume(cell):
                 missing.setdefault(trial.key, trial)
                 self._owners[trial.key].append((cell, trial))
         for key, outcome in self.failed.items():
@@ -91,11 +91,11 @@ class Ledger:
         self._behind_since = None
         return missing
 
-    def _write(self, key: str, outcome: Outcome) -> None:
+    def _write(self, key: str, outcome: TrialResult) -> None:
         if outcome.error is not None and self.waiting[key].is_refit:
-            self._recorder.record_failed_refit(self.waiting[key], outcome)
+            self._writer.record_failed_refit(self.waiting[key], outcome)
         for cell, trial in self._owners[key]:
-            self._recorder.record(cell, trial, outcome)
+            self._writer.record(cell, trial, outcome)
 
     def _fall_behind(self, error: StoreError) -> None:
         if is_local():

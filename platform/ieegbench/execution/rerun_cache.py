@@ -1,7 +1,7 @@
-"""Proof that a suite has finished, which spares a rerun the imports of MLflow, SciPy and torch.
+"""A finished suite's results, which spare a rerun the imports of MLflow, SciPy and torch.
 
-A receipt holds only while the suite, its data, this package and the local store are all unchanged.
-A server, or a user's own code, can change unseen, so such runs get none.
+They hold only while the suite, its data, this package and the local store are all unchanged.
+A server, or a user's own code, can change unseen, so such runs are not cached.
 """
 
 import functools
@@ -39,8 +39,8 @@ class _Content(BaseModel, ser_json_inf_nan="constants"):
     results: list[tuple[CellInfo, dict[str, float], str, str]]
 
 
-class Receipt:
-    """The receipt of one suite under one set of options, whether or not it has been issued."""
+class RerunCache:
+    """The place of one suite, under one set of options, in the cache."""
 
     def __init__(self, source: SuiteSource, preview: bool, max_epochs: int | None) -> None:
         file = read_suite(source)
@@ -53,7 +53,7 @@ class Receipt:
             options = preview, max_epochs, tracking_uri()
             self._key = content_hash(file.suite.name, steps, *options, _code_hash())
 
-    def issue(self, plan: "Plan", results: list[Result]) -> None:
+    def save(self, plan: "Plan", results: list[Result]) -> None:
         """Note that all of `plan` is in the store as it now stands."""
         if not self._key or (stamp := store_stamp()) is None:
             return
@@ -64,11 +64,11 @@ class Receipt:
             results=[(r.cell, r.metrics, r.location, r.finished.isoformat()) for r in results],
         )
         text = content.model_dump_json().encode()
-        cache.store("receipts", self._key, content=np.frombuffer(text, np.uint8))
+        cache.store("reruns", self._key, content=np.frombuffer(text, np.uint8))
 
-    def redeem(self, fetch: bool | None) -> list[Result] | None:
-        """The suite's results, if nothing has changed since the receipt was issued."""
-        if not self._key or (arrays := cache.load("receipts", self._key)) is None:
+    def load(self, fetch: bool | None) -> list[Result] | None:
+        """The suite's results, if nothing has changed since they were saved."""
+        if not self._key or (arrays := cache.load("reruns", self._key)) is None:
             return None
         content = _Content.model_validate_json(arrays["content"].tobytes())
         if content.store != store_stamp():

@@ -10,14 +10,14 @@ from filelock import FileLock, Timeout
 
 from ieegbench.execution.cluster import connect
 from ieegbench.execution.failures import Failure, TrialsFailedError
-from ieegbench.execution.plan_logger import Ledger
+from ieegbench.execution.plan_logger import PlanLogger
 from ieegbench.planning.plan import Plan
 from ieegbench.progress import say
 from ieegbench.results.ranking import rank
 from ieegbench.tracking import trial_results
 from ieegbench.tracking.entries import fit_warnings
 from ieegbench.tracking.runs import Result
-from ieegbench.tracking.trial_results import Outcome
+from ieegbench.tracking.trial_results import TrialResult
 from ieegbench_datasets.folders import home
 from ieegbench_datasets.hashing import content_hash
 
@@ -27,19 +27,24 @@ def execute(plan: Plan) -> list[Result]:
     for message in plan.messages:
         say(message)
     with _alone(plan.name):
-        ledger = Ledger(plan)
+        plan_logger = PlanLogger(plan)
         try:
-            _run_waiting(plan, ledger)
-            results = ledger.finish()
+            _run_waiting(plan, plan_logger)
+            results = plan_logger.finish()
         except BaseException:
-            ledger.abandon()
+            plan_logger.abandon()
             raise
     for warning in fit_warnings(results):
         say(warning)
-    if failed := [(ledger.waiting[key], outcome) for key, outcome in ledger.failed.items()]:
+    if failed := [
+        (plan_logger.waiting[key], outcome) for key, outcome in plan_logger.failed.items()
+    ]:
         failures = [
             Failure(
-                trial.data.dataset.name, trial.contender.label, trial.fold.name, str(outcome.error)
+                trial.data.dataset.name,
+                trial.method_config.label,
+                trial.fold.name,
+                str(outcome.error),
             )
             for trial, outcome in failed
         ]
@@ -47,15 +52,15 @@ def execute(plan: Plan) -> list[Result]:
     return results
 
 
-def _run_waiting(plan: Plan, ledger: Ledger) -> None:
-    waiting = list(ledger.waiting.values())
+def _run_waiting(plan: Plan, plan_logger: PlanLogger) -> None:
+    waiting = list(plan_logger.waiting.values())
     say(plan.status(len(waiting)))
 
-    def finished(key: str, outcome: Outcome, model: bytes) -> None:
+    def finished(key: str, outcome: TrialResult, model: bytes) -> None:
         if outcome.error is None:
             trial_results.keep(key, outcome, model)
         with _uninterrupted():
-            ledger.record(key, outcome)
+            plan_logger.record(key, outcome)
 
     if waiting:
         # Ray tells of dead workers on standard output, which is kept for the report.

@@ -113,7 +113,9 @@ def run_searches(jobs: Mapping[str, Job], advanced: Callable[[str, Study], None]
     """Search for each job's parameters. `advanced` is called after every candidate."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     studies = {
-        key: Study(j.contender.search, j.seed) for key, j in jobs.items() if j.contender.search
+        key: Study(j.method_config.search, j.seed)
+        for key, j in jobs.items()
+        if j.method_config.search
     }
     config = tune.TuneConfig(
         search_alg=_Studies(studies, lambda key: advanced(key, studies[key])),

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ieegbench.execution.rerun_cache import Receipt
+from ieegbench.execution.rerun_cache import RerunCache
 from ieegbench.results.ranking import rank
 from ieegbench.suites.files import SuiteSource
 
@@ -26,13 +26,13 @@ def run(
     `preview` swaps the full Bern-Barcelona set for its first 50 pairs, and `max_epochs` shortens
     training; the rows say so.
     """
-    receipt = Receipt(suite, preview, max_epochs)
-    if (results := receipt.redeem(fetch)) is None:
+    cached = RerunCache(suite, preview, max_epochs)
+    if (results := cached.load(fetch)) is None:
         from ieegbench.execution.runner import execute
 
         plan = plan_run(suite, fetch=fetch, preview=preview, max_epochs=max_epochs)
         results = execute(plan)
-        receipt.issue(plan, results)
+        cached.save(plan, results)
     return rank(results)
 
 

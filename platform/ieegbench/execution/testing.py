@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench.planning.cells import Trial
-from ieegbench.tracking.trial_results import Outcome, unpacked
+from ieegbench.tracking.trial_results import TrialResult, unpacked
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.signals import Signals
 from ieegbench_models.pipeline import Pipeline, UnlikeTrainingWarning
@@ -34,7 +34,7 @@ class Unlabelled:
         return cls(data.dataset.signals.take(rows), data.dataset.fs, moments)
 
 
-def score_model(fitted: Outcome, archive: bytes, tested: Unlabelled) -> Outcome:
+def score_model(fitted: TrialResult, archive: bytes, tested: Unlabelled) -> TrialResult:
     """The refit's own outcome, with a probability for each tested sample: NaN for a flat one."""
     with unpacked(archive) as folder:
         pipeline = Pipeline.load(folder)

@@ -12,7 +12,7 @@ from ray import tune
 
 from ieegbench.execution.cluster import environment
 from ieegbench.execution.jobs import Job, failure, inner_loss, run_trial
-from ieegbench.tracking.trial_results import Outcome
+from ieegbench.tracking.trial_results import TrialResult
 
 _SETTINGS = {
     "TUNE_DISABLE_AUTO_CALLBACK_LOGGERS": "1",
@@ -23,7 +23,7 @@ _SETTINGS = {
     "TUNE_DISABLE_SIGINT_HANDLER": "1",
 }
 
-Finished = Callable[[str, Outcome, bytes], None]
+Finished = Callable[[str, TrialResult, bytes], None]
 """Takes a trial's key, its outcome and, for a refit, the zipped model."""
 
 
@@ -66,7 +66,7 @@ class _Collector(tune.Callback):
 
     def on_trial_error(self, trial: Any, **_: Any) -> None:
         error = "its worker died three times; it may have run out of memory or been killed"
-        outcome = Outcome(error=error, traceback=str(trial.get_error()))
+        outcome = TrialResult(error=error, traceback=str(trial.get_error()))
         with fatal():
             self.finished(trial.config["key"], outcome, b"")
 

@@ -6,8 +6,8 @@ from functools import cached_property
 from ieegbench.protocols import PROTOCOLS
 from ieegbench.protocols.external import Overlap, differences
 from ieegbench.protocols.folds import Fold, fold_warnings, split_patients
-from ieegbench.protocols.grouping import Prepared
-from ieegbench.suites.methods import Contender
+from ieegbench.protocols.grouping import GroupedDataset
+from ieegbench.suites.methods import MethodConfig
 from ieegbench_datasets.hashing import content_hash
 
 
@@ -18,8 +18,8 @@ class Trial:
     With a `model`, nothing is fitted: that refit of another dataset is tested on this one.
     """
 
-    data: Prepared
-    contender: Contender
+    data: GroupedDataset
+    method_config: MethodConfig
     fold: Fold
     seed: int
     model: "Trial | None" = None
@@ -31,7 +31,7 @@ class Trial:
         if self.model is not None:
             return content_hash(fingerprint, self.model.key, fold.test)
         rows = fold.train, fold.validation, fold.test, fold.groups
-        return content_hash(fingerprint, self.contender.key, *rows, self.seed)
+        return content_hash(fingerprint, self.method_config.key, *rows, self.seed)
 
     @property
     def is_refit(self) -> bool:
@@ -41,15 +41,15 @@ class Trial:
     @property
     def model_name(self) -> str:
         """The name under which a refit is registered."""
-        return f"{self.data.dataset.name}.{self.contender.label}"
+        return f"{self.data.dataset.name}.{self.method_config.label}"
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
     """A dataset, method, protocol and seed: one MLflow run, with a child run per trial."""
 
-    data: Prepared
-    contender: Contender
+    data: GroupedDataset
+    method_config: MethodConfig
     protocol: str
     seed: int
     trials: list[Trial]
@@ -59,7 +59,7 @@ class Cell:
     @cached_property
     def key(self) -> str:
         """The trials' keys, under the names that the leaderboard shows."""
-        names = self.data.dataset.name, self.contender.label, self.protocol
+        names = self.data.dataset.name, self.method_config.label, self.protocol
         # A new version may leave a dataset's folds alone. Its trials then hold, in a new cell.
         version = [self.protocol_version] if self.protocol_version > 1 else []
         return content_hash(names, [trial.key for trial in self.trials], *version)
@@ -72,7 +72,9 @@ class Cell:
     @property
     def title(self) -> str:
         """The cell's name for people."""
-        return f"{self.data.dataset.name} {self.contender.label} {self.protocol} seed {self.seed}"
+        return (
+            f"{self.data.dataset.name} {self.method_config.label} {self.protocol} seed {self.seed}"
+        )
 
     @property
     def model(self) -> Trial | None:

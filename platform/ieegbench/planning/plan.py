@@ -19,10 +19,10 @@ from ieegbench.protocols.folds import (
     refit_fold,
     require_both_classes,
 )
-from ieegbench.protocols.grouping import Prepared
+from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench.suites.datasets import PREVIEWS, check_entry, load_entry
 from ieegbench.suites.files import SuiteSource, read_suite
-from ieegbench.suites.methods import Contender, resolve_entry
+from ieegbench.suites.methods import MethodConfig, resolve_entry
 from ieegbench.suites.schema import DatasetEntry, Step
 from ieegbench_datasets.errors import InputError, unknown_name
 from ieegbench_models.pipeline import SHORTEST_SHARE
@@ -38,7 +38,7 @@ class Plan:
     folder: Path
     cells: list[Cell]
     refits: list[Trial]
-    datasets: dict[str, Prepared]
+    datasets: dict[str, GroupedDataset]
     """By their entries in the suite, as JSON."""
 
     @property
@@ -69,7 +69,7 @@ class Plan:
         return list(dict.fromkeys(lines))
 
 
-def _about_data(data: Prepared) -> list[str]:
+def _about_data(data: GroupedDataset) -> list[str]:
     dataset = data.dataset
     lines = [f"{dataset.name}: {note}" for note in (dataset.caveat, *dataset.notes) if note]
     if dataset.simulated:
@@ -79,7 +79,7 @@ def _about_data(data: Prepared) -> list[str]:
 
 def _about_input(trial: Trial) -> list[str]:
     """What the method does to samples that are not of the shape it takes."""
-    dataset, layout, method = trial.data.dataset, trial.data.layout, trial.contender.create()
+    dataset, layout, method = trial.data.dataset, trial.data.layout, trial.method_config.create()
     lines: list[str] = []
     if all(form.any_shape for form in method.representations().values()):
         return lines
@@ -88,7 +88,7 @@ def _about_input(trial: Trial) -> list[str]:
         lines.append(f"{dataset.name}: {odd} samples are cut or mirrored to {seconds:.4g} s.")
     if layout.channels > 2 and not method.pools_channels:
         lines.append(
-            f"{dataset.name}: {trial.contender.label} sees the channels' mean. To score each "
+            f"{dataset.name}: {trial.method_config.label} sees the channels' mean. To score each "
             "channel, give it the parameter channel_pooling: mean."
         )
     return lines
@@ -111,11 +111,11 @@ def make_plan(
     if problems := list(dict.fromkeys(p for grid in grids for p in _problems(grid, max_epochs))):
         raise InputError("\n".join(f"{file.origin}: {problem}" for problem in problems))
 
-    loaded: dict[str, Prepared] = {}
+    loaded: dict[str, GroupedDataset] = {}
     cells: dict[str, Cell] = {}
     refits: dict[tuple[str, str, str], Trial] = {}
 
-    def prepare(entry: DatasetEntry) -> Prepared:
+    def load(entry: DatasetEntry) -> GroupedDataset:
         if preview and entry.name in PREVIEWS:
             entry = entry.model_copy(update={"name": PREVIEWS[entry.name]})
         if (spec := entry.model_dump_json()) not in loaded:
@@ -126,42 +126,45 @@ def make_plan(
                         f"{file.origin}: two different datasets are named '{dataset.name}'. "
                         "Give each entry its own name."
                     )
-            loaded[spec] = Prepared(dataset)
+            loaded[spec] = GroupedDataset(dataset)
         return loaded[spec]
 
     for grid in grids:
-        contenders = [
+        method_configs = [
             link(resolve_entry(entry, max_epochs), list(refits.values()), find_registered)
             for entry in grid.methods
         ]
-        training, testing = list(map(prepare, grid.datasets)), list(map(prepare, grid.test_on))
+        training, testing = list(map(load, grid.datasets)), list(map(load, grid.test_on))
         for data in training:
             require_both_classes(data)
-            for contender in contenders:
-                _check_suited(contender, data)
+            for method_config in method_configs:
+                _check_suited(method_config, data)
             splits = {
                 (protocol, seed): make_folds(data, protocol, seed)
                 for protocol, seed in product(grid.protocols, grid.seeds)
             }
-            for contender, ((protocol, seed), folds) in product(contenders, splits.items()):
-                trials = [Trial(data, contender, fold, seed) for fold in folds]
-                cell = Cell(data, contender, protocol, seed, trials)
+            for method_config, ((protocol, seed), folds) in product(method_configs, splits.items()):
+                trials = [Trial(data, method_config, fold, seed) for fold in folds]
+                cell = Cell(data, method_config, protocol, seed, trials)
                 cells.setdefault(cell.key, cell)
             for tested in testing:
                 # A step that lists each of its datasets under test_on too asks for all the pairs.
                 if tested is not data or len(training) == 1:
-                    pairs = _external_cells(data, tested, contenders, grid.seeds)
+                    pairs = _external_cells(data, tested, method_configs, grid.seeds)
                     cells |= {cell.key: cell for cell in pairs}
             if grid.register_models:
                 whole = refit_fold(data, grid.seeds[0])
-                for contender in contenders:
-                    identity = data.dataset.name, contender.label, contender.key
-                    refits.setdefault(identity, Trial(data, contender, whole, grid.seeds[0]))
+                for method_config in method_configs:
+                    identity = data.dataset.name, method_config.label, method_config.key
+                    refits.setdefault(identity, Trial(data, method_config, whole, grid.seeds[0]))
     return Plan(file.suite.name, file.folder, list(cells.values()), list(refits.values()), loaded)
 
 
 def _external_cells(
-    trained: Prepared, tested: Prepared, contenders: list[Contender], seeds: list[int]
+    trained: GroupedDataset,
+    tested: GroupedDataset,
+    method_configs: list[MethodConfig],
+    seeds: list[int],
 ) -> Iterable[Cell]:
     source, target = trained.dataset, tested.dataset
     if source.name == target.name:
@@ -179,21 +182,21 @@ def _external_cells(
     everything = Fold("all", rows[:0], rows[:0], rows)
     for seed in seeds:
         whole = refit_fold(trained, seed)
-        for contender in contenders:
-            _check_suited(contender, tested)
-            model = Trial(trained, contender, whole, seed)
-            trials = [Trial(tested, contender, everything, seed, model)]
-            yield Cell(tested, contender, TRAINED_ON + source.name, seed, trials, shared)
+        for method_config in method_configs:
+            _check_suited(method_config, tested)
+            model = Trial(trained, method_config, whole, seed)
+            trials = [Trial(tested, method_config, everything, seed, model)]
+            yield Cell(tested, method_config, TRAINED_ON + source.name, seed, trials, shared)
 
 
-def _check_suited(contender: Contender, data: Prepared) -> None:
-    forms = contender.create().representations().values()
+def _check_suited(method_config: MethodConfig, data: GroupedDataset) -> None:
+    forms = method_config.create().representations().values()
     if any(form.simultaneous for form in forms) and (
         data.timeline is None or data.layout.channels > 1
     ):
         raise InputError(
-            f"{contender.label} compares the channels of a window, and {data.dataset.name} has no "
-            "single-channel windows with their recording and time. Use a cohort."
+            f"{method_config.label} compares the channels of a window, and {data.dataset.name} has "
+            "no single-channel windows with their recording and time. Use a cohort."
         )
 
 

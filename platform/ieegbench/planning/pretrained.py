@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ieegbench.planning.cells import Trial
-from ieegbench.suites.methods import Contender
+from ieegbench.suites.methods import MethodConfig
 from ieegbench_datasets.errors import InputError, unknown_name
 from ieegbench_models.samples import Layout
 
@@ -25,28 +25,28 @@ FindRegistered = Callable[[str], Pretrained]
 
 
 def link(
-    contender: Contender, earlier: list[Trial], find_registered: FindRegistered | None
-) -> Contender:
+    method_config: MethodConfig, earlier: list[Trial], find_registered: FindRegistered | None
+) -> MethodConfig:
     """Settle which model `pretrained` means, and take over its architecture.
 
     The model's own trial key enters the method's, so a new champion reruns the transfer.
     """
-    reference = contender.params.get("pretrained")
-    if not hasattr(method := contender.create(), "start_from"):
-        return contender
+    reference = method_config.params.get("pretrained")
+    if not hasattr(method := method_config.create(), "start_from"):
+        return method_config
     if not reference:
         raise InputError(
-            f"{contender.name}: give params a pretrained model: <dataset>.<method> of an earlier "
-            "step, or an address such as models:/bern.temporal-spectral@champion."
+            f"{method_config.name}: give params a pretrained model: <dataset>.<method> of an "
+            "earlier step, or an address such as models:/bern.temporal-spectral@champion."
         )
     refits = {refit.model_name: refit for refit in earlier}
     if (refit := refits.get(reference)) is not None:
-        params = refit.contender.create().params.model_dump(mode="json")
-        model = Pretrained(refit.key, refit.contender.name, params, refit.data.layout)
+        params = refit.method_config.create().params.model_dump(mode="json")
+        model = Pretrained(refit.key, refit.method_config.name, params, refit.data.layout)
     elif find_registered is not None:
         model = find_registered(reference)
     else:
         raise InputError(unknown_name("model", reference, refits))
     inherited = method.inherit(model.method, model.params, model.layout)  # type: ignore[attr-defined]
-    settled = contender.create(**inherited).changed_params
-    return replace(contender, params=settled, pretrained_key=model.key)
+    settled = method_config.create(**inherited).changed_params
+    return replace(method_config, params=settled, pretrained_key=model.key)

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from ieegbench.protocols import PROTOCOLS, is_leak_free
 from ieegbench.protocols.folds import fold_warnings, make_folds, split_patients
-from ieegbench.protocols.grouping import Prepared, components
+from ieegbench.protocols.grouping import GroupedDataset, components
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows
 
@@ -64,7 +64,7 @@ class Audit(AtThreshold):
     groups: list[list[str]]
 
 
-def audit(data: Prepared, seed: int = 0) -> Audit:
+def audit(data: GroupedDataset, seed: int = 0) -> Audit:
     """Audit a dataset at the threshold that `cv10-grouped` uses."""
     dataset, search = data.dataset, data.twins
     members = pd.DataFrame({"id": dataset.table["id"], "label": dataset.labels}).groupby(
@@ -96,18 +96,18 @@ def audit(data: Prepared, seed: int = 0) -> Audit:
     )
 
 
-def _applicable(data: Prepared) -> list[str]:
+def _applicable(data: GroupedDataset) -> list[str]:
     if not np.ptp(data.dataset.labels):
         return []
     return [name for name, p in PROTOCOLS.items() if all(_count(data, need) for need in p.needs)]
 
 
-def _count(data: Prepared, column: str) -> int | None:
+def _count(data: GroupedDataset, column: str) -> int | None:
     codes = data.codes(column)
     return None if codes is None else int(codes.max()) + 1
 
 
-def _recommend(data: Prepared, leaks: list[Leak]) -> tuple[str | None, str]:
+def _recommend(data: GroupedDataset, leaks: list[Leak]) -> tuple[str | None, str]:
     """The strictest protocol that can run on these data, and what its score will mean."""
     if not np.ptp(data.dataset.labels):
         return None, "It holds one class only, so it can be tested on: list it under test_on."
@@ -125,7 +125,7 @@ def _recommend(data: Prepared, leaks: list[Leak]) -> tuple[str | None, str]:
     )
 
 
-def _at_threshold(data: Prepared, threshold: float) -> AtThreshold:
+def _at_threshold(data: GroupedDataset, threshold: float) -> AtThreshold:
     sizes = np.bincount(data.groups_at(threshold))
     return AtThreshold(
         threshold=threshold,
@@ -135,7 +135,7 @@ def _at_threshold(data: Prepared, threshold: float) -> AtThreshold:
     )
 
 
-def _leak(data: Prepared, protocol: str, seed: int) -> Leak:
+def _leak(data: GroupedDataset, protocol: str, seed: int) -> Leak:
     try:
         folds = make_folds(data, protocol, seed)
     except InputError as error:

@@ -15,7 +15,7 @@ from ieegbench.protocols.columns import (
     with_both_classes,
 )
 from ieegbench.protocols.folds import Fold
-from ieegbench.protocols.grouping import Prepared
+from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench.protocols.pooled import shuffled_60_10_30
 from ieegbench.protocols.timeline import VALIDATION_FROM, clear_of, time_blocks
 from ieegbench_datasets.errors import InputError
@@ -24,14 +24,14 @@ from ieegbench_models.samples import Rows
 _TEST_SHARE = 0.3
 
 
-def within_patient_shuffled(data: Prepared, seed: int) -> list[Fold]:
+def within_patient_shuffled(data: GroupedDataset, seed: int) -> list[Fold]:
     """Wang's section 3.3. Overlapping windows fall on both sides."""
     labels = data.dataset.labels
     patients = _testable(data, "patient")
     return [shuffled_60_10_30(name, rows, labels, seed) for name, rows in patients.items()]
 
 
-def within_patient(data: Prepared, seed: int) -> list[Fold]:
+def within_patient(data: GroupedDataset, seed: int) -> list[Fold]:
     """The first 60% of a patient's time trains, the next 10% validates and the last 30% tests.
 
     The training time is three blocks, which inner splits keep whole. Where samples belong to
@@ -54,7 +54,7 @@ def within_patient(data: Prepared, seed: int) -> list[Fold]:
     return folds
 
 
-def leave_seizure_out(data: Prepared, seed: int) -> list[Fold]:
+def leave_seizure_out(data: GroupedDataset, seed: int) -> list[Fold]:
     """A fold per seizure with both classes. The last 15% of each other one's time validates."""
     codes = required_codes(data, "seizure")
     if codes.max() < 1:
@@ -68,7 +68,7 @@ def leave_seizure_out(data: Prepared, seed: int) -> list[Fold]:
     return folds
 
 
-def _later_seizures(data: Prepared, seizures: Rows, seed: int) -> list[Fold]:
+def _later_seizures(data: GroupedDataset, seizures: Rows, seed: int) -> list[Fold]:
     """The last 30% of a patient's seizures test, and the one before validates.
 
     A single earlier seizure has to do for both, so the end of its time validates. A patient whose
@@ -101,7 +101,7 @@ def _later_seizures(data: Prepared, seizures: Rows, seed: int) -> list[Fold]:
     return folds
 
 
-def _testable(data: Prepared, column: str) -> dict[str, Rows]:
+def _testable(data: GroupedDataset, column: str) -> dict[str, Rows]:
     if not (mixed := with_both_classes(data, members(data, column))):
         other = fallback_protocol(data)
         raise InputError(f"no {column} has both classes, so none can be tested. Use {other}.")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench import cache
-from ieegbench.protocols.grouping import Prepared
+from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench_datasets import twins
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.hashing import content_hash
@@ -26,7 +26,7 @@ class Overlap:
     patients: int
 
 
-def overlap(trained: Prepared, tested: Prepared) -> Overlap:
+def overlap(trained: GroupedDataset, tested: GroupedDataset) -> Overlap:
     """Patients are matched by name, and samples by content, whatever their rate and unit."""
     first, second = trained.dataset, tested.dataset
     key = content_hash(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ieegbench.protocols import PROTOCOLS
-from ieegbench.protocols.grouping import Prepared
+from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows
 from ieegbench_models.splitting import validation_part
@@ -23,7 +23,7 @@ class Fold:
     groups: Rows | None = None
 
 
-def make_folds(data: Prepared, protocol: str, seed: int) -> list[Fold]:
+def make_folds(data: GroupedDataset, protocol: str, seed: int) -> list[Fold]:
     """The protocol's folds, each with something to test and both classes to train on."""
     try:
         folds = pkgutil.resolve_name(f"{__package__}.{PROTOCOLS[protocol].split}")(data, seed)
@@ -38,7 +38,7 @@ def make_folds(data: Prepared, protocol: str, seed: int) -> list[Fold]:
     return folds
 
 
-def require_both_classes(data: Prepared) -> None:
+def require_both_classes(data: GroupedDataset) -> None:
     """Refuse to train on one class."""
     if not np.ptp(data.dataset.labels):
         raise InputError(
@@ -47,7 +47,7 @@ def require_both_classes(data: Prepared) -> None:
         )
 
 
-def refit_fold(data: Prepared, seed: int) -> Fold:
+def refit_fold(data: GroupedDataset, seed: int) -> Fold:
     """All samples, for the model that is registered; about a tenth validates, in whole groups."""
     labels, units = data.dataset.labels, data.units
     rows = np.arange(len(labels))
@@ -55,7 +55,7 @@ def refit_fold(data: Prepared, seed: int) -> Fold:
     return Fold("refit", np.setdiff1d(rows, validation), validation, rows[:0], units)
 
 
-def split_patients(data: Prepared, folds: list[Fold]) -> int:
+def split_patients(data: GroupedDataset, folds: list[Fold]) -> int:
     """How many known patients are tested by a model that was fitted on samples of theirs."""
     if data.patients is None:
         return 0
@@ -66,7 +66,7 @@ def split_patients(data: Prepared, folds: list[Fold]) -> int:
     return len(split)
 
 
-def fold_warnings(folds: list[Fold], data: Prepared) -> list[str]:
+def fold_warnings(folds: list[Fold], data: GroupedDataset) -> list[str]:
     """What a reader should know about folds that their groups made uneven."""
     warnings, labels = [], data.dataset.labels
     sizes = [len(fold.test) for fold in folds]

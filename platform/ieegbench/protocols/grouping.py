@@ -35,7 +35,7 @@ class TwinSearch:
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
+class GroupedDataset:
     """A dataset, with what is derived from it once. Labels play no part in any of it."""
 
     dataset: Dataset

@@ -4,7 +4,7 @@ import numpy as np
 
 from ieegbench.protocols.columns import members, natural, required_codes, with_both_classes
 from ieegbench.protocols.folds import Fold
-from ieegbench.protocols.grouping import ENOUGH_PATIENTS, Prepared
+from ieegbench.protocols.grouping import ENOUGH_PATIENTS, GroupedDataset
 from ieegbench.protocols.timeline import VALIDATION_FROM, time_blocks
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows
@@ -13,28 +13,28 @@ from ieegbench_models.splitting import validation_part
 _VALIDATION_PARTS = 6
 
 
-def cv5_patients(data: Prepared, seed: int) -> list[Fold]:
+def cv5_patients(data: GroupedDataset, seed: int) -> list[Fold]:
     """Five folds of whole patients."""
     return _cross_validation(data, 5, seed)
 
 
-def cv10_patients(data: Prepared, seed: int) -> list[Fold]:
+def cv10_patients(data: GroupedDataset, seed: int) -> list[Fold]:
     """Ten folds of whole patients."""
     return _cross_validation(data, 10, seed)
 
 
-def leave_patient_out(data: Prepared, seed: int) -> list[Fold]:
+def leave_patient_out(data: GroupedDataset, seed: int) -> list[Fold]:
     """A fold per patient with both classes, or per patient where each has one label."""
     patients = _patients_to_test(data)
     return [_fold(data, name, rows, natural(data, rows), seed) for name, rows in patients.items()]
 
 
-def leave_patient_out_balanced(data: Prepared, seed: int) -> list[Fold]:
+def leave_patient_out_balanced(data: GroupedDataset, seed: int) -> list[Fold]:
     """As `leave_patient_out`, but testing on the balancing windows too, as Wang does."""
     return [_fold(data, name, rows, rows, seed) for name, rows in _patients_to_test(data).items()]
 
 
-def leave_site_out(data: Prepared, seed: int) -> list[Fold]:
+def leave_site_out(data: GroupedDataset, seed: int) -> list[Fold]:
     """A fold per site. A patient who was also seen at the tested site does not train."""
     if len(sites := members(data, "site")) < 2:
         raise InputError("it has one site, so none would be left to train on. Use cv5-patients.")
@@ -46,7 +46,7 @@ def leave_site_out(data: Prepared, seed: int) -> list[Fold]:
     return folds
 
 
-def _cross_validation(data: Prepared, count: int, seed: int) -> list[Fold]:
+def _cross_validation(data: GroupedDataset, count: int, seed: int) -> list[Fold]:
     """Patients are dealt out by kind, so that each fold gets its share of every kind.
 
     The kinds are: all negative, both classes, all positive. scikit-learn's StratifiedGroupKFold
@@ -71,13 +71,13 @@ def _cross_validation(data: Prepared, count: int, seed: int) -> list[Fold]:
     return folds
 
 
-def _patients_to_test(data: Prepared) -> dict[str, Rows]:
+def _patients_to_test(data: GroupedDataset) -> dict[str, Rows]:
     if len(patients := members(data, "patient")) < 2:
         raise InputError("it has one patient, so none would be left to train on. Add others.")
     return with_both_classes(data, patients) or patients
 
 
-def _fold(data: Prepared, name: str, held_out: Rows, test: Rows, seed: int) -> Fold:
+def _fold(data: GroupedDataset, name: str, held_out: Rows, test: Rows, seed: int) -> Fold:
     """Everything but `held_out` and its copies trains, less about a sixth that validates.
 
     That sixth is whole patients, so that early stopping gains nothing from knowing them. With too

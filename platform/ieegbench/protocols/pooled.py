@@ -4,28 +4,28 @@ import numpy as np
 from sklearn.model_selection import train_test_split
 
 from ieegbench.protocols.folds import Fold
-from ieegbench.protocols.grouping import Prepared
+from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows
 from ieegbench_models.splitting import partition
 
 
-def holdout(data: Prepared, seed: int) -> list[Fold]:
+def holdout(data: GroupedDataset, seed: int) -> list[Fold]:
     """Wang's 70/30 split. A seventh of the training share validates."""
     return [shuffled_60_10_30("holdout", np.arange(len(data.dataset)), data.dataset.labels, seed)]
 
 
-def cv5(data: Prepared, seed: int) -> list[Fold]:
+def cv5(data: GroupedDataset, seed: int) -> list[Fold]:
     """Sui's 60/20/20."""
     return _cross_validation(data.dataset.labels, None, 5, seed)
 
 
-def cv10(data: Prepared, seed: int) -> list[Fold]:
+def cv10(data: GroupedDataset, seed: int) -> list[Fold]:
     """Sui's 80/10/10."""
     return _cross_validation(data.dataset.labels, None, 10, seed)
 
 
-def cv10_grouped(data: Prepared, seed: int) -> list[Fold]:
+def cv10_grouped(data: GroupedDataset, seed: int) -> list[Fold]:
     """As `cv10`, with every group whole."""
     return _cross_validation(data.dataset.labels, data.groups, 10, seed)
 

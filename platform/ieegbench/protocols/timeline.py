@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ieegbench.protocols.grouping import Prepared
+from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench_models.samples import Rows
 
 VALIDATION_FROM = 0.85
 """Where time has to be cut for validation, the share of it that trains."""
 
 
-def time_blocks(data: Prepared, strata: Rows, cuts: Sequence[float], seed: int) -> Rows:
+def time_blocks(data: GroupedDataset, strata: Rows, cuts: Sequence[float], seed: int) -> Rows:
     """Number each sample's block of time, or give -1 to one that reaches into a later block.
 
     Each class of each stratum is cut at these shares of its natural samples' starting times. Where
@@ -42,7 +42,7 @@ def time_blocks(data: Prepared, strata: Rows, cuts: Sequence[float], seed: int) 
     return blocks
 
 
-def clear_of(data: Prepared, rows: Rows, others: Rows) -> Rows:
+def clear_of(data: GroupedDataset, rows: Rows, others: Rows) -> Rows:
     """Those of `rows` that share no instant of a recording with any of `others`."""
     if data.timeline is None or not len(others):
         return rows

@@ -7,7 +7,7 @@ from sklearn.metrics import precision_recall_curve, roc_curve
 
 from ieegbench.scoring.metrics import calibration_curve, called_positive
 from ieegbench.tracking.entries import Entry, describe_params
-from ieegbench.tracking.trial_results import Outcome
+from ieegbench.tracking.trial_results import TrialResult
 
 
 def roc(predictions: pd.DataFrame) -> pd.DataFrame:
@@ -82,7 +82,7 @@ def search_history(entry: Entry) -> pd.DataFrame:
     return table.assign(best=best.groupby(table["fold"]).ffill())
 
 
-def _folds(entry: Entry) -> dict[str, Outcome]:
+def _folds(entry: Entry) -> dict[str, TrialResult]:
     return {
         name if len(entry.results) == 1 else f"{name}, seed {result.cell.seed}": fold
         for result in entry.results

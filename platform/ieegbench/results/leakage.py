@@ -9,7 +9,7 @@ from ieegbench.protocols import RUNGS, by_precedence
 from ieegbench.tracking.entries import Entry
 
 CONTROLS = ("chance", "twin-lookup")
-"""Methods that learn nothing about the task. They are yardsticks, not contenders."""
+"""Methods that learn nothing about the task. They are yardsticks, not competitors."""
 
 _POOLED = ("cv10", "cv5", "holdout-70-30")
 SHUFFLED_FORMS = {

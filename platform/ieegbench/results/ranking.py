@@ -83,27 +83,27 @@ def rank(
 
 def with_published(table: pd.DataFrame) -> pd.DataFrame:
     """Add the published rows of the datasets and protocols that are in `table`."""
-    contests = set(zip(table["dataset"], table["protocol"], strict=True))
-    rows = _published_rows(r for r in published_rows() if (r.dataset, r.protocol) in contests)
+    present = set(zip(table["dataset"], table["protocol"], strict=True))
+    rows = _published_rows(r for r in published_rows() if (r.dataset, r.protocol) in present)
     return order_by(pd.DataFrame(table.to_dict("records") + rows, columns=COLUMNS))
 
 
 def order_by(table: pd.DataFrame, metric: str | None = None) -> pd.DataFrame:
     """Rank within each dataset and protocol. Datasets with measured rows come first.
 
-    Without a `metric`, each contest takes the one that suits its classes; `ranked_by` names it.
+    Without a `metric`, each ranking takes the one that suits its classes; `ranked_by` names it.
     """
     table = table.assign(
-        # Scores on another patient, or on earlier data of the same name, are another contest.
-        contest=table["patient"].fillna("")
+        # Scores on another patient, or on earlier data of the same name, are ranked apart.
+        tested_on=table["patient"].fillna("")
         + table["badges"].str.contains("earlier data").astype(str),
         unmeasured=~table["dataset"].isin(table["dataset"][table["source"] == "measured"]),
     )
-    contest = ["dataset", "protocol", "contest"]
+    ranked_together = ["dataset", "protocol", "tested_on"]
     table["ranked_by"] = "accuracy" if metric is None else metric
     if metric is None:
-        for _, rows in table[table["source"] != "published"].groupby(contest):
-            own = (table[contest] == rows[contest].iloc[0]).all(axis=1)
+        for _, rows in table[table["source"] != "published"].groupby(ranked_together):
+            own = (table[ranked_together] == rows[ranked_together].iloc[0]).all(axis=1)
             table.loc[own, "ranked_by"] = metric_for(rows)
     else:
         check_metric(metric)
@@ -111,8 +111,10 @@ def order_by(table: pd.DataFrame, metric: str | None = None) -> pd.DataFrame:
     for name, rows in table.groupby("ranked_by"):
         sign = 1 if name in LOWER_IS_BETTER else -1
         table.loc[rows.index, "score"] = sign * rows[name].astype(float).round(9)
-    table["rank"] = table.groupby(contest)["score"].rank(method="min").astype("Int64")
-    return table.sort_values(["unmeasured", *contest, "rank", "method"], ignore_index=True)[COLUMNS]
+    table["rank"] = table.groupby(ranked_together)["score"].rank(method="min").astype("Int64")
+    return table.sort_values(["unmeasured", *ranked_together, "rank", "method"], ignore_index=True)[
+        COLUMNS
+    ]
 
 
 def metric_for(rows: pd.DataFrame) -> str:

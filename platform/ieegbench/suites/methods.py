@@ -13,7 +13,7 @@ from ieegbench_models.method import Method, Range, Resources
 
 
 @dataclass(frozen=True)
-class Contender:
+class MethodConfig:
     """A method with its parameters settled. `params` holds those that differ from the defaults."""
 
     name: str
@@ -48,7 +48,7 @@ class Contender:
         )
 
 
-def resolve_entry(entry: MethodEntry, max_epochs: int | None = None) -> Contender:
+def resolve_entry(entry: MethodEntry, max_epochs: int | None = None) -> MethodConfig:
     """Check a method's name, parameters and search space, and cap its epochs."""
     try:
         method = create_method(entry.name, **entry.params)
@@ -65,7 +65,7 @@ def resolve_entry(entry: MethodEntry, max_epochs: int | None = None) -> Contende
     if label in METHOD_NAMES and label != entry.name:
         raise InputError(f"{entry.name}: '{label}' is a built-in method's name. Choose a label.")
     overrides = entry.resources.model_dump(exclude_none=True)
-    return Contender(entry.name, label, method.changed_params, search, overrides)
+    return MethodConfig(entry.name, label, method.changed_params, search, overrides)
 
 
 def _check_search(

@@ -32,7 +32,7 @@ def save_pyfunc(pipeline: Path, target: Path, refit: Trial) -> None:
         str(target),
         loader_module="ieegbench.serving",
         data_path=str(pipeline),
-        code_paths=_own_code(refit.contender.name),
+        code_paths=_own_code(refit.method_config.name),
         signature=signature,
         pip_requirements=[f"ieegbench>={version('ieegbench')}"],
         metadata={

@@ -22,7 +22,7 @@ from ieegbench.tracking.store import KEY, KIND, WARNINGS, all_pages, discard_mod
 from ieegbench_datasets.folders import home
 
 
-class Registrar:
+class RegistryWriter:
     """Registers each refit once, keeps its scores current, and moves the aliases."""
 
     def __init__(self, client: MlflowClient, experiment_id: str) -> None:
@@ -58,15 +58,15 @@ class Registrar:
         if (cached := trial_results.recall(refit.key)) is None:
             return None
         outcome, archive = cached
-        dataset, contender = refit.data.dataset, refit.contender
+        dataset, method_config = refit.data.dataset, refit.method_config
         tags = scores | {
             KEY: refit.key,
             "dataset": dataset.name,
             "data_hash": dataset.fingerprint,
             "simulated": str(dataset.simulated).lower(),
-            "method": contender.label,
-            "params": json.dumps(contender.params | outcome.chosen),
-            "shortened": str(contender.create().shortened).lower(),
+            "method": method_config.label,
+            "params": json.dumps(method_config.params | outcome.chosen),
+            "shortened": str(method_config.create().shortened).lower(),
             "seed": str(refit.seed),
             "device": outcome.device,
             "code_version": code_version(),
@@ -75,7 +75,7 @@ class Registrar:
             tags[WARNINGS] = ", ".join(outcome.symptoms)
             say(f"Warning: the model {name} may have learnt nothing ({tags[WARNINGS]}).")
         discard_model_runs(self.client, self.experiment_id, refit.key)
-        title = f"{dataset.name} {contender.label} refit"
+        title = f"{dataset.name} {method_config.label} refit"
         run = self.client.create_run(
             self.experiment_id, tags=tags | {KIND: "model"}, run_name=title
         )
@@ -135,7 +135,7 @@ def _score_tags(refit: Trial, entries: list[Entry]) -> dict[str, str]:
 
     `<metric>.tested-on-<dataset>` are the scores of this very model, so of its own seed.
     """
-    wanted = refit.data.dataset.name, refit.contender.label, refit.contender.key
+    wanted = refit.data.dataset.name, refit.method_config.label, refit.method_config.key
     tags: dict[str, str] = {}
     for entry in entries:
         cell = entry.cell

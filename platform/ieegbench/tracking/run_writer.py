@@ -29,12 +29,12 @@ from ieegbench.tracking.store import (
     find_runs,
 )
 from ieegbench.tracking.summary import describe, predictions_of, timings
-from ieegbench.tracking.trial_results import Outcome
+from ieegbench.tracking.trial_results import TrialResult
 
 PARENT = "mlflow.parentRunId"
 
 
-class Recorder:
+class RunWriter:
     """Brings a suite's experiment up to date, whatever state an earlier driver left it in.
 
     A run is FINISHED only once all of it is written. Any other fold run is replaced when its trial
@@ -48,7 +48,7 @@ class Recorder:
         self._cells: dict[str, Run] = self._by_key(runs)
         self._open: dict[str, str] = {}
         self._folds: defaultdict[str, dict[str, Run]] = defaultdict(dict)
-        self._outcomes: defaultdict[str, dict[str, Outcome]] = defaultdict(dict)
+        self._outcomes: defaultdict[str, dict[str, TrialResult]] = defaultdict(dict)
 
     def resume(self, cell: Cell) -> list[Trial]:
         """Record the cell's trials that have finished before, and return the others."""
@@ -67,7 +67,7 @@ class Recorder:
                 self.record(cell, trial, outcome)
         return missing
 
-    def record(self, cell: Cell, trial: Trial, outcome: Outcome) -> None:
+    def record(self, cell: Cell, trial: Trial, outcome: TrialResult) -> None:
         """Write a fold's run, and close the cell's if that was its last fold."""
         parent = self._open_cell(cell)
         earlier = self._folds[cell.key].pop(trial.key, None)
@@ -81,10 +81,10 @@ class Recorder:
             self._close_cell(cell, [collected[trial.key] for trial in cell.trials])
             del self._outcomes[cell.key]
 
-    def record_failed_refit(self, trial: Trial, outcome: Outcome) -> None:
+    def record_failed_refit(self, trial: Trial, outcome: TrialResult) -> None:
         """Keep the cause, as there is no model to register."""
         discard_model_runs(self.client, self.experiment_id, trial.key)
-        names = {"dataset": trial.data.dataset.name, "method": trial.contender.label}
+        names = {"dataset": trial.data.dataset.name, "method": trial.method_config.label}
         tags = {KIND: "model", KEY: trial.key} | names
         self._write_failure(self._create(f"{' '.join(names.values())} refit", tags), outcome)
 
@@ -107,7 +107,7 @@ class Recorder:
                 self.client.delete_run(run.info.run_id)
         return kept
 
-    def _earlier_outcome(self, cell: Cell, trial: Trial) -> Outcome | None:
+    def _earlier_outcome(self, cell: Cell, trial: Trial) -> TrialResult | None:
         if cached := trial_results.recall(trial.key):
             return cached[0]
         run = self._folds[cell.key].get(trial.key)
@@ -116,7 +116,7 @@ class Recorder:
         try:
             with tempfile.TemporaryDirectory() as folder:
                 file = self.client.download_artifacts(run.info.run_id, TRIAL, folder)
-                return Outcome.model_validate_json(Path(file).read_bytes())
+                return TrialResult.model_validate_json(Path(file).read_bytes())
         except (MlflowException, OSError, ValueError):
             self.client.delete_run(self._folds[cell.key].pop(trial.key).info.run_id)
             return None
@@ -137,7 +137,7 @@ class Recorder:
                 self.client.update_run(run.info.run_id, status="RUNNING")
         return self._open[cell.key]
 
-    def _write_fold(self, cell: Cell, trial: Trial, outcome: Outcome, parent: str) -> None:
+    def _write_fold(self, cell: Cell, trial: Trial, outcome: TrialResult, parent: str) -> None:
         own = {KIND: "fold", KEY: trial.key, PARENT: parent, "device": outcome.device}
         run_id = self._create(trial.fold.name, own | _plain_tags(cell))
         if outcome.error is not None:
@@ -153,19 +153,19 @@ class Recorder:
             for name, value in row.items()
             if name != "epoch"
         ]
-        params = trial.contender.create(**outcome.chosen).params.model_dump(mode="json")
+        params = trial.method_config.create(**outcome.chosen).params.model_dump(mode="json")
         self._log(run_id, values, params | {"seed": trial.seed}, curves)
         ids = cell.data.dataset.table["id"].iloc[trial.fold.test].tolist()
         content = json.loads(outcome.model_dump_json()) | {"ids": ids}
         self.client.log_text(run_id, json.dumps(content), TRIAL)
         self.client.set_terminated(run_id)
 
-    def _write_failure(self, run_id: str, outcome: Outcome) -> None:
+    def _write_failure(self, run_id: str, outcome: TrialResult) -> None:
         self.client.set_tag(run_id, "error", str(outcome.error)[:2000])
         self.client.log_text(run_id, outcome.traceback or str(outcome.error), "traceback.txt")
         self.client.set_terminated(run_id, "FAILED")
 
-    def _close_cell(self, cell: Cell, results: list[Outcome]) -> None:
+    def _close_cell(self, cell: Cell, results: list[TrialResult]) -> None:
         run_id = self._open.pop(cell.key)
         if any(outcome.error is not None for outcome in results):
             self.client.set_terminated(run_id, "FAILED")
@@ -173,8 +173,8 @@ class Recorder:
         predictions, task = predictions_of(cell, cell.trials, results), cell.data.dataset.task
         values = cell_scores(predictions, task) | intervals(predictions, task)
         values |= timings(cell.trials, results)
-        params = cell.contender.create().params.model_dump(mode="json")
-        searched = cell.contender.search.space if cell.contender.search else {}
+        params = cell.method_config.create().params.model_dump(mode="json")
+        searched = cell.method_config.search.space if cell.method_config.search else {}
         self._log(
             run_id, values, params | dict.fromkeys(searched, "searched") | {"seed": cell.seed}
         )
@@ -193,8 +193,8 @@ class Recorder:
         notes = [f"{name}: {text}" for outcome in results for name, text in outcome.notes.items()]
         info = describe(cell, self.suite)
         facts = {"device": device, "notes": list(dict.fromkeys(info.notes + notes))[:20]}
-        facts |= count_symptoms(predictions, [result.curves for result in results])
-        info = info.model_copy(update=facts)
+        counts = count_symptoms(predictions, [result.curves for result in results])
+        info = info.model_copy(update=facts | counts)
         if found := symptom_counts([info]):
             self.client.set_tag(run_id, WARNINGS, ", ".join(found))
         self.client.set_tag(run_id, "leak_free", str(info.leak_free).lower())
@@ -222,7 +222,7 @@ def _plain_tags(cell: Cell) -> dict[str, str]:
     """For filtering in MLflow's own interface."""
     return {
         "dataset": cell.data.dataset.name,
-        "method": cell.contender.label,
+        "method": cell.method_config.label,
         "protocol": cell.protocol,
         "data_hash": cell.data.dataset.fingerprint,
         "simulated": str(cell.data.dataset.simulated).lower(),

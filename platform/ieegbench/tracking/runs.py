@@ -13,7 +13,7 @@ import pandas as pd
 
 from ieegbench.tracking.records import FOLDS, FORMAT, PREDICTIONS, CellInfo
 from ieegbench.tracking.store import CELL, KIND, find_runs, open_store, store_errors, store_exists
-from ieegbench.tracking.trial_results import Outcome
+from ieegbench.tracking.trial_results import TrialResult
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
 
@@ -39,13 +39,13 @@ class Result:
             return self._artifact(PREDICTIONS, pd.read_parquet)
         return self._exported(PREDICTIONS).dropna(axis=1, how="all")
 
-    def folds(self) -> dict[str, Outcome]:
+    def folds(self) -> dict[str, TrialResult]:
         """Each fold's timings, curves, notes and search, without its probabilities."""
         if self.source == "measured":
             content = self._artifact(FOLDS, lambda file: json.loads(file.read_text()))
         else:
             content = json.loads(self._exported(FOLD_TABLE)["folds"].item())
-        return {name: Outcome.model_validate(outcome) for name, outcome in content.items()}
+        return {name: TrialResult.model_validate(outcome) for name, outcome in content.items()}
 
     def parameters(self) -> dict[str, str]:
         """All of the method's parameters as MLflow logged them, which an export does not keep."""

@@ -5,12 +5,16 @@ import pandas as pd
 
 from ieegbench.planning.cells import Cell, Trial
 from ieegbench.tracking.records import CellInfo, External, code_version
-from ieegbench.tracking.trial_results import Outcome
+from ieegbench.tracking.trial_results import TrialResult
 
 
 def describe(cell: Cell, suite: str) -> CellInfo:
     """The provenance of a cell. A test on another dataset bears the labels of both."""
-    dataset, contender, method = cell.data.dataset, cell.contender, cell.contender.create()
+    dataset, method_config, method = (
+        cell.data.dataset,
+        cell.method_config,
+        cell.method_config.create(),
+    )
     trained, external = dataset, None
     if cell.model is not None and cell.overlap is not None:
         trained = cell.model.data.dataset
@@ -39,19 +43,19 @@ def describe(cell: Cell, suite: str) -> CellInfo:
         split_patients=cell.split_patients,
         folds=len(cell.trials),
         seed=cell.seed,
-        method=contender.label,
-        implementation=contender.name,
-        method_key=contender.key,
+        method=method_config.label,
+        implementation=method_config.name,
+        method_key=method_config.key,
         method_version=method.version,
-        params=contender.params,
-        search=contender.search.model_dump(mode="json") if contender.search else None,
+        params=method_config.params,
+        search=method_config.search.model_dump(mode="json") if method_config.search else None,
         shortened=method.shortened,
         code_version=code_version(),
         notes=[*filter(None, caveats), *cell.leaks, *cell.warnings],
     )
 
 
-def predictions_of(cell: Cell, trials: list[Trial], results: list[Outcome]) -> pd.DataFrame:
+def predictions_of(cell: Cell, trials: list[Trial], results: list[TrialResult]) -> pd.DataFrame:
     """A row per sample that these trials scored. `unit` is what intervals and tests resample."""
     dataset = cell.data.dataset
     table = dataset.table.assign(unit=cell.data.units, seconds=dataset.signals.lengths / dataset.fs)
@@ -62,7 +66,7 @@ def predictions_of(cell: Cell, trials: list[Trial], results: list[Outcome]) -> p
     return pd.concat(parts).dropna(subset="probability", ignore_index=True)
 
 
-def timings(trials: list[Trial], results: list[Outcome]) -> dict[str, float]:
+def timings(trials: list[Trial], results: list[TrialResult]) -> dict[str, float]:
     """Seconds per fold, and milliseconds per sample as in Wang's Table 9."""
     fit = np.array([outcome.fit_seconds for outcome in results])
     predict = np.array([outcome.predict_seconds for outcome in results])

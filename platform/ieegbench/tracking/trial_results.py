@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict
 from ieegbench import cache
 
 
-class Outcome(BaseModel):
+class TrialResult(BaseModel):
     """The result of one trial. Stored as `trial.json` in its MLflow run."""
 
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
@@ -40,7 +40,7 @@ class Outcome(BaseModel):
     """Each candidate of that search: `params`, inner `loss`, and the inner `folds` it got."""
 
 
-def keep(key: str, outcome: Outcome, model: bytes = b"") -> None:
+def keep(key: str, outcome: TrialResult, model: bytes = b"") -> None:
     """Cache a successful trial, and the zipped model if it was a refit."""
     text = outcome.model_dump_json().encode()
     cache.store(
@@ -48,11 +48,11 @@ def keep(key: str, outcome: Outcome, model: bytes = b"") -> None:
     )
 
 
-def recall(key: str) -> tuple[Outcome, bytes] | None:
+def recall(key: str) -> tuple[TrialResult, bytes] | None:
     """What `keep` cached."""
     if (arrays := cache.load("trials", key)) is None:
         return None
-    return Outcome.model_validate_json(arrays["outcome"].tobytes()), arrays["model"].tobytes()
+    return TrialResult.model_validate_json(arrays["outcome"].tobytes()), arrays["model"].tobytes()
 
 
 def pack(folder: Path) -> bytes:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ieegbench_datasets.cohorts.cohort import Interval
 from ieegbench_datasets.cohorts.studies.intervals import capped, subtract
 from ieegbench_datasets.cohorts.studies.params import CohortParams
-from ieegbench_datasets.cohorts.studies.timeline import Track
+from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.cohorts.studies.windows import Stretch, Windows
 
 
@@ -33,25 +33,27 @@ def added_windows(length: int, window: int, slide: float) -> NDArray[np.int64]:
 
 def cut_contacts(
     patient: str,
-    tracks: Sequence[Track],
+    timelines: Sequence[Timeline],
     focus: Mapping[str, NDArray[np.bool_]],
     params: CohortParams,
     windows: Windows,
 ) -> None:
-    """Add a patient's windows. `focus` marks the onset-zone channels of each track."""
+    """Add a patient's windows. `focus` marks the onset-zone channels of each timeline."""
     stretches = [
-        Stretch.inside(track, interval)
-        for track in tracks
-        for interval in capped(_usable(track, params), params.seconds_per_recording, params.seconds)
+        Stretch.inside(timeline, interval)
+        for timeline in timelines
+        for interval in capped(
+            _usable(timeline, params), params.seconds_per_recording, params.seconds
+        )
     ]
     if not stretches:
         return
-    marks = np.concatenate([focus[stretch.track.id] for stretch in stretches])
+    marks = np.concatenate([focus[stretch.timeline.id] for stretch in stretches])
     minority, majority = sorted([int(marks.sum()), int((~marks).sum())])
     rare_label = marks.sum() == minority
     slide = slide_size(params.seconds, majority, minority, params.slide_unit)
     for stretch in stretches:
-        recording, labels = stretch.track.recording, focus[stretch.track.id]
+        recording, labels = stretch.timeline.recording, focus[stretch.timeline.id]
         window = round(params.seconds * recording.fs)
         grid = np.arange(stretch.length // window) * window
         balanced = grid
@@ -75,12 +77,12 @@ def cut_contacts(
         )
 
 
-def _usable(track: Track, params: CohortParams) -> list[Interval]:
+def _usable(timeline: Timeline, params: CohortParams) -> list[Interval]:
     if params.stretches == "all":
-        return track.clean()
+        return timeline.clean()
     if params.stretches == "interictal":
-        return track.interictal(params.interictal)
+        return timeline.interictal(params.interictal)
     parts: list[Interval] = []
-    for seizure in track.seizures:
-        parts += subtract(track.ictal(seizure, params.seconds), parts)
+    for seizure in timeline.seizures:
+        parts += subtract(timeline.ictal(seizure, params.seconds), parts)
     return parts

@@ -9,7 +9,7 @@ from ieegbench_datasets.cohorts.studies.focus import mark_focus
 from ieegbench_datasets.cohorts.studies.params import CohortParams, patients_suffix
 from ieegbench_datasets.cohorts.studies.preictal import cut_preictal
 from ieegbench_datasets.cohorts.studies.seizures import cut_seizures
-from ieegbench_datasets.cohorts.studies.timeline import Track, lay_out
+from ieegbench_datasets.cohorts.studies.timeline import Timeline, lay_out
 from ieegbench_datasets.cohorts.studies.windows import Windows
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.errors import InputError
@@ -48,8 +48,8 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
         notes += _dropped(patient.id, recordings)
         assumed = (note for each in recordings if each for note in each.notes)
         notes += [f"{patient.id}: {note}" for note in dict.fromkeys(assumed)]
-        tracks = lay_out(patient, recordings, cohort.typed, notes)
-        if reason := _cut_patient(patient, tracks, cohort.typed, params, windows, notes):
+        timelines = lay_out(patient, recordings, cohort.typed, notes)
+        if reason := _cut_patient(patient, timelines, cohort.typed, params, windows, notes):
             notes.append(f"{patient.id}: skipped, since it has {reason}.")
             reasons.add(reason)
     if not len(windows):
@@ -93,34 +93,34 @@ def _prepared(run: Run, recording: Recording | None, steps: Preprocessing) -> Re
 
 def _cut_patient(
     patient: Patient,
-    tracks: Sequence[Track],
+    timelines: Sequence[Timeline],
     typed: bool,
     params: CohortParams,
     windows: Windows,
     notes: list[str],
 ) -> str | None:
     """Add a patient's windows, or say what the patient lacks."""
-    tracks = [track for track in tracks if track.recording.channels]
-    if not tracks:
+    timelines = [timeline for timeline in timelines if timeline.recording.channels]
+    if not timelines:
         return "no recording with a brain channel"
     before = len(windows)
     uses_interictal = params.study != "seizures" and params.stretches == "interictal"
-    trusted = [track.id for track in tracks if not track.seizures]
+    trusted = [timeline.id for timeline in timelines if not timeline.seizures]
     if uses_interictal and trusted and any(run.seizures for run in patient.runs):
         notes.append(
             f"{patient.id}: {', '.join(trusted)} count as inter-ictal for having no seizure; "
             "how far they are from the patient's seizures is not known."
         )
     if params.study == "preictal":
-        cut_preictal(patient.id, tracks, params, windows, notes)
+        cut_preictal(patient.id, timelines, params, windows, notes)
         lack = "neither pre-ictal nor inter-ictal signal"
     else:
-        if not any(track.run.focus for track in tracks):
+        if not any(timeline.run.focus for timeline in timelines):
             return "no focus channel"
-        focus = mark_focus(patient.id, tracks, typed, notes)
+        focus = mark_focus(patient.id, timelines, typed, notes)
         if not focus:
             return "no recording with both focus and other channels"
-        marked = [track for track in tracks if track.id in focus]
+        marked = [timeline for timeline in timelines if timeline.id in focus]
         if params.study == "seizures":
             cut_seizures(patient.id, marked, focus, params, windows, notes)
         else:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ieegbench_datasets.cohorts.studies.timeline import Track
+from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.errors import InputError, listed
 from ieegbench_datasets.formats.decoding import shown
 from ieegbench_datasets.recordings import Recording, match_channels
@@ -14,24 +14,24 @@ _MOST_LISTED = 40
 
 
 def mark_focus(
-    patient: str, tracks: Sequence[Track], typed: bool, notes: list[str]
+    patient: str, timelines: Sequence[Timeline], typed: bool, notes: list[str]
 ) -> dict[str, NDArray[np.bool_]]:
-    """By track, which channels are in the focus. Tracks without both kinds are left out.
+    """By timeline, which channels are in the focus. Timelines without both kinds are left out.
 
     A bipolar channel is in the focus if either of its contacts is.
     """
     marks, known = {}, set()
-    absent: dict[str, list[Track]] = {}
-    for track in tracks:
-        recording = track.recording
+    absent: dict[str, list[Timeline]] = {}
+    for timeline in timelines:
+        recording = timeline.recording
         contacts = _contacts(recording)
-        sources = {label.name: label.source for label in track.run.focus}
+        sources = {label.name: label.source for label in timeline.run.focus}
         # Dropped channels take part, so that the label of one cannot settle on another.
         match = match_channels(list(sources), list(dict.fromkeys([*contacts, *recording.dropped])))
         for label, candidates in match.ambiguous.items():
             raise InputError(
                 f"{sources[label]}: the focus channel {shown(label)} could be any of "
-                f"{', '.join(candidates)} in {track.run.source}. Write its name in full."
+                f"{', '.join(candidates)} in {timeline.run.source}. Write its name in full."
             )
         found = dict(match.found)
         # A label may also name a derived channel, such as A1-A2.
@@ -39,9 +39,9 @@ def mark_focus(
         known |= set(found)
         for label in sources:
             if found.get(label) not in {*contacts, *recording.channels}:
-                absent.setdefault(label, []).append(track)
+                absent.setdefault(label, []).append(timeline)
         focal = set(found.values())
-        marks[track.id] = np.array(
+        marks[timeline.id] = np.array(
             [bool(focal & {name, *recording.contacts[name]}) for name in recording.channels]
         )
 
@@ -50,7 +50,7 @@ def mark_focus(
             raise _no_such_channel(label, where[0])
         notes.append(
             f"{patient}: the focus channel {label} is dropped or absent in "
-            f"{', '.join(track.id for track in where)}."
+            f"{', '.join(timeline.id for timeline in where)}."
         )
     usable = {id_: mark for id_, mark in marks.items() if mark.any() and not mark.all()}
     if usable and (others := [id_ for id_ in marks if id_ not in usable]):
@@ -65,10 +65,10 @@ def _contacts(recording: Recording) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _no_such_channel(label: str, track: Track) -> InputError:
-    source = next(each.source for each in track.run.focus if each.name == label)
-    contacts = listed(_contacts(track.recording), _MOST_LISTED)
+def _no_such_channel(label: str, timeline: Timeline) -> InputError:
+    source = next(each.source for each in timeline.run.focus if each.name == label)
+    contacts = listed(_contacts(timeline.recording), _MOST_LISTED)
     return InputError(
-        f"{source}: the focus channel {shown(label)} matches no channel of {track.run.source}, "
+        f"{source}: the focus channel {shown(label)} matches no channel of {timeline.run.source}, "
         f"which has {contacts}. Correct it; put commas between channels and write out each one."
     )

@@ -8,7 +8,7 @@ import numpy as np
 from ieegbench_datasets.cohorts.studies.channel_order import spatial_order
 from ieegbench_datasets.cohorts.studies.intervals import capped
 from ieegbench_datasets.cohorts.studies.params import CohortParams
-from ieegbench_datasets.cohorts.studies.timeline import Track
+from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.cohorts.studies.windows import Stretch, Windows
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.recordings import canonical_name
@@ -26,17 +26,25 @@ def segment_count(duration: float, k: float, shortest: int, longest: int) -> int
 
 
 def cut_preictal(
-    patient: str, tracks: Sequence[Track], params: CohortParams, windows: Windows, notes: list[str]
+    patient: str,
+    timelines: Sequence[Timeline],
+    params: CohortParams,
+    windows: Windows,
+    notes: list[str],
 ) -> None:
     """Add a patient's segments."""
-    usable = [track for track in tracks if _before(track, params) or _between(track, params)]
+    usable = [
+        timeline
+        for timeline in timelines
+        if _before(timeline, params) or _between(timeline, params)
+    ]
     if not usable:
         return
     rows = _montage(patient, usable, params, notes)
-    usable = [track for track in usable if track.id in rows]
-    before = [block for track in usable for block in _before(track, params)]
+    usable = [timeline for timeline in usable if timeline.id in rows]
+    before = [block for timeline in usable for block in _before(timeline, params)]
     seizures = list(dict.fromkeys(seizure for _, seizure in before)) or [f"{patient}-s00"]
-    stretches = [stretch for track in usable for stretch in _between(track, params)]
+    stretches = [stretch for timeline in usable for stretch in _between(timeline, params)]
     between = _deal(stretches, seizures, params.max_seconds)
     if not (before and between):
         notes.append(f"{patient}: has {'pre' if before else 'inter'}-ictal segments only.")
@@ -46,9 +54,9 @@ def cut_preictal(
         count = fixed if before and between else None
         rng = _generator(params.seed, patient, label)
         for (stretch, seizure), offsets, seconds in _draw(blocks, count, params, rng):
-            lengths = np.rint(seconds * stretch.track.recording.fs).astype(np.int64)
+            lengths = np.rint(seconds * stretch.timeline.recording.fs).astype(np.int64)
             columns = {"label": label, "patient": patient, "seizure": seizure, "seconds": seconds}
-            windows.add(stretch, rows[stretch.track.id], offsets, lengths, None, columns)
+            windows.add(stretch, rows[stretch.timeline.id], offsets, lengths, None, columns)
 
 
 def _generator(seed: int, patient: str, purpose: int) -> np.random.Generator:
@@ -56,27 +64,27 @@ def _generator(seed: int, patient: str, purpose: int) -> np.random.Generator:
     return np.random.default_rng([seed, int(content_hash(patient), 16), purpose])
 
 
-def _before(track: Track, params: CohortParams) -> list[_Block]:
-    parts = track.preictal(params.preictal)
+def _before(timeline: Timeline, params: CohortParams) -> list[_Block]:
+    parts = timeline.preictal(params.preictal)
     blocks = []
     for seizure in dict.fromkeys(seizure for _, seizure in parts):
         own = [interval for interval, other in parts if other == seizure]
         kept = capped(own, params.seconds_per_recording, params.min_seconds, from_end=True)
-        blocks += [(Stretch.inside(track, interval), seizure) for interval in kept]
+        blocks += [(Stretch.inside(timeline, interval), seizure) for interval in kept]
     return blocks
 
 
-def _between(track: Track, params: CohortParams) -> list[Stretch]:
-    intervals = track.interictal(params.interictal)
+def _between(timeline: Timeline, params: CohortParams) -> list[Stretch]:
+    intervals = timeline.interictal(params.interictal)
     kept = capped(intervals, params.seconds_per_recording, params.min_seconds)
-    return [Stretch.inside(track, interval) for interval in kept]
+    return [Stretch.inside(timeline, interval) for interval in kept]
 
 
 def _deal(stretches: list[Stretch], seizures: list[str], longest: int) -> list[_Block]:
     """Give each seizure an equal, contiguous share of the inter-ictal time."""
     if not stretches:
         return []
-    fs = stretches[0].track.recording.fs
+    fs = stretches[0].timeline.recording.fs
     total = sum(stretch.length for stretch in stretches)
     # A share too short for the longest segment would let a segment's length give its class away.
     shares = int(np.clip(total // round(longest * fs), 1, len(seizures)))
@@ -86,7 +94,7 @@ def _deal(stretches: list[Stretch], seizures: list[str], longest: int) -> list[_
         for seizure, low, high in zip(seizures, edges, edges[1:], strict=False):
             first, last = max(low - passed, 0), min(high - passed, stretch.length)
             if first < last:
-                part = Stretch(stretch.track, stretch.start + first / fs, last - first)
+                part = Stretch(stretch.timeline, stretch.start + first / fs, last - first)
                 blocks.append((part, seizure))
         passed += stretch.length
     return blocks
@@ -98,7 +106,7 @@ def _draw(
     """Per block, offsets and seconds: any length that fits is as likely, as is any place for it."""
     if not blocks:
         return []
-    fs = blocks[0][0].track.recording.fs
+    fs = blocks[0][0].timeline.recording.fs
     room = np.array([stretch.length for stretch, _ in blocks])
     choices = range(params.min_seconds, params.max_seconds + 1)
     fitting = [seconds for seconds in choices if round(seconds * fs) <= room.max()]
@@ -119,20 +127,20 @@ def _draw(
 
 
 def _montage(
-    patient: str, tracks: list[Track], params: CohortParams, notes: list[str]
+    patient: str, timelines: list[Timeline], params: CohortParams, notes: list[str]
 ) -> dict[str, list[int]]:
-    """For each track that is kept, its rows of the channels that all kept tracks have, in order.
+    """For each recording that is kept, its rows of the channels that all those have, in order.
 
     One montage per patient, or the channels of a segment would tell its recording and its class.
     """
-    keys = {track.id: _keys(track) for track in tracks}
+    keys = {timeline.id: _keys(timeline) for timeline in timelines}
     usual = Counter(frozenset(own) for own in keys.values()).most_common(1)[0][0]
     shared, kept = set(usual), []
-    for track in tracks:
-        if 2 * len(shared & set(keys[track.id])) > len(usual):
-            shared &= set(keys[track.id])
-            kept.append(track)
-    if others := sorted(set(keys) - {track.id for track in kept}):
+    for timeline in timelines:
+        if 2 * len(shared & set(keys[timeline.id])) > len(usual):
+            shared &= set(keys[timeline.id])
+            kept.append(timeline)
+    if others := sorted(set(keys) - {timeline.id for timeline in kept}):
         notes.append(f"{patient}: left out {', '.join(others)}, recorded with other channels.")
     names = {key: t.recording.channels[row] for t in kept for key, row in keys[t.id].items()}
     if partial := [name for key, name in names.items() if key not in shared]:
@@ -151,12 +159,12 @@ def _montage(
                 f"{patient}: {unplaced} of {len(order)} channels have no coordinates, and are "
                 "ordered by electrode name and contact number instead of the spanning tree."
             )
-    return {track.id: [keys[track.id][channels[name]] for name in order] for track in kept}
+    return {timeline.id: [keys[timeline.id][channels[name]] for name in order] for timeline in kept}
 
 
-def _keys(track: Track) -> dict[str, int]:
+def _keys(timeline: Timeline) -> dict[str, int]:
     """Each channel's row, under a name that does not depend on the file's spelling."""
-    channels = track.recording.channels
+    channels = timeline.recording.channels
     plain = [canonical_name(name) for name in channels]
     counts = Counter(plain)
     return {key if counts[key] == 1 else channels[row]: row for row, key in enumerate(plain)}

@@ -7,33 +7,33 @@ from numpy.typing import NDArray
 
 from ieegbench_datasets.cohorts.studies.intervals import capped
 from ieegbench_datasets.cohorts.studies.params import CohortParams
-from ieegbench_datasets.cohorts.studies.timeline import Track
+from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.cohorts.studies.windows import Stretch, Windows
 
 
 def cut_seizures(
     patient: str,
-    tracks: Sequence[Track],
+    timelines: Sequence[Timeline],
     focus: Mapping[str, NDArray[np.bool_]],
     params: CohortParams,
     windows: Windows,
     notes: list[str],
 ) -> None:
-    """Add a patient's windows. `focus` marks the focus channels of each track."""
+    """Add a patient's windows. `focus` marks the focus channels of each timeline."""
     recorded, cut = set(), set()
-    for track in tracks:
-        recording, labels = track.recording, focus[track.id]
+    for timeline in timelines:
+        recording, labels = timeline.recording, focus[timeline.id]
         window = round(params.seconds * recording.fs)
         step = max(window * (1 - params.overlap), 1)
         # A point to spare, since an onset can fall between two of them.
         spare = 1 / recording.fs
         cap = params.seconds_per_recording and params.seconds_per_recording + spare
-        for seizure in track.seizures:
-            parts = track.ictal(seizure, params.seconds + spare)
+        for seizure in timeline.seizures:
+            parts = timeline.ictal(seizure, params.seconds + spare)
             if parts:
                 recorded.add(seizure.id)
             for interval in capped(parts, cap, params.seconds):
-                stretch = Stretch.inside(track, interval)
+                stretch = Stretch.inside(timeline, interval)
                 if stretch.length < window:
                     continue
                 count = int((stretch.length - window) / step + 1e-6) + 1

@@ -29,7 +29,7 @@ class Event:
 
 
 @dataclass(frozen=True)
-class Track:
+class Timeline:
     """An opened run with the seizures on its clock, in seconds from the recording's start."""
 
     id: str
@@ -64,12 +64,12 @@ class Track:
 
 def lay_out(
     patient: Patient, recordings: Sequence["Recording | None"], typed: bool, notes: list[str]
-) -> list[Track]:
+) -> list[Timeline]:
     """The runs that have a signal, numbered as listed and returned in order of time."""
     ends = [recording.spans[-1][1] if recording else None for recording in recordings]
     places = _places(patient, ends, typed, notes)
     events = _events(patient, places, ends, typed, notes)
-    tracks = []
+    timelines = []
     signals = [(at, recording) for at, recording in enumerate(recordings) if recording]
     covered: dict[object, float] = {}
     for number, (at, recording) in sorted(enumerate(signals, 1), key=lambda s: places[s[1][0]]):
@@ -82,8 +82,8 @@ def lay_out(
             for event in events
             if event.clock == clock
         )
-        tracks.append(Track(f"{patient.id}-r{number:02}", run, recording, seizures))
-    return tracks
+        timelines.append(Timeline(f"{patient.id}-r{number:02}", run, recording, seizures))
+    return timelines
 
 
 def _places(

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.cohorts.cohort import Interval
-from ieegbench_datasets.cohorts.studies.timeline import Track
+from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.signals import Signals
 
@@ -29,18 +29,18 @@ _SAMPLES = limits.Limit(5 * 10**6, "samples in a dataset", _FEWER)
 class Stretch:
     """`length` points without a gap, the first of them at `start` seconds in the recording."""
 
-    track: Track
+    timeline: Timeline
     start: float
     length: int
 
     @classmethod
-    def inside(cls, track: Track, interval: Interval) -> "Stretch":
+    def inside(cls, timeline: Timeline, interval: Interval) -> "Stretch":
         """The whole points in an interval, which must lie in one span of the recording."""
-        fs, middle = track.recording.fs, sum(interval) / 2
-        origin = max(start for start, _ in track.recording.spans if start <= middle)
+        fs, middle = timeline.recording.fs, sum(interval) / 2
+        origin = max(start for start, _ in timeline.recording.spans if start <= middle)
         first = math.ceil((interval[0] - origin) * fs - 1e-3)
         last = math.floor((interval[1] - origin) * fs + 1e-3)
-        return cls(track, origin + first / fs, max(last - first, 0))
+        return cls(timeline, origin + first / fs, max(last - first, 0))
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Windows:
             return
         self._count += firsts.size
         _SAMPLES.check(self._count, self._source)
-        fs = stretch.track.recording.fs
+        fs = stretch.timeline.recording.fs
         # Windows that overlap or touch form one piece, and the time between pieces is not stored.
         order = np.argsort(firsts, kind="stable")
         reach = np.maximum.accumulate((firsts + sizes)[order])
@@ -89,7 +89,7 @@ class Windows:
         for members in np.split(order, np.flatnonzero(firsts[order][1:] > reach[:-1]) + 1):
             first = int(firsts[members[0]])
             length = int((firsts[members] + sizes[members]).max()) - first
-            part = Stretch(stretch.track, stretch.start + first / fs, length)
+            part = Stretch(stretch.timeline, stretch.start + first / fs, length)
             self._pieces.append(_Piece(part, rows, self._size))
             starts[members], strides[members] = self._size + firsts[members] - first, length
             self._size += length * len(rows)
@@ -98,7 +98,9 @@ class Windows:
         heights = np.full(firsts.size, len(rows) if channel is None else 1)
         self._layouts.append(np.stack([starts, strides, heights, sizes]))
         times = np.round(stretch.start + firsts / fs, 6)
-        self._tables.append(pd.DataFrame({"recording": stretch.track.id, "time": times, **columns}))
+        self._tables.append(
+            pd.DataFrame({"recording": stretch.timeline.id, "time": times, **columns})
+        )
 
     def __len__(self) -> int:
         return self._count
@@ -135,8 +137,12 @@ class Windows:
 
     def _fill(self, store: IO[bytes]) -> None:
         for piece in self._pieces:
-            track, start, length = piece.stretch.track, piece.stretch.start, piece.stretch.length
-            recording = track.recording
+            timeline, start, length = (
+                piece.stretch.timeline,
+                piece.stretch.start,
+                piece.stretch.length,
+            )
+            recording = timeline.recording
             step = max(_VALUES_PER_READ // len(recording.channels), 1)
             for first in range(0, length, step):
                 last = min(first + step, length)
@@ -146,7 +152,7 @@ class Windows:
                     line = np.ascontiguousarray(values[row], np.float32).reshape(last - first)
                     if not np.isfinite(line).all():
                         raise InputError(
-                            f"{track.run.source}: channel {recording.channels[row]} has missing "
+                            f"{timeline.run.source}: channel {recording.channels[row]} has missing "
                             f"or infinite values between {begin:,.0f} and {end:,.0f} s. Mark the "
                             "channel as bad, or export the recording again."
                         )

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.recordings.channels.names import distinct
-from ieegbench_datasets.recordings.readers.source import Source, damaged
+from ieegbench_datasets.recordings.readers.raw import RawRecording, damaged
 from ieegbench_datasets.recordings.recording import Span
 
 _BLOCK = 256
@@ -83,7 +83,7 @@ class _Records:
         return widened.view("<i4").ravel() >> 8
 
 
-def read_edf(path: Path) -> Source:
+def read_edf(path: Path) -> RawRecording:
     """Open an EDF or BDF file."""
     with path.open("rb") as stream:
         head = stream.read(_BLOCK)
@@ -106,7 +106,7 @@ def read_edf(path: Path) -> Source:
         spans = _spans(path, stream, head, labels, records, count, seconds)
 
     names = distinct(_text(labels[row]) or f"unnamed {row + 1}" for row in rows)
-    return Source(
+    return RawRecording(
         names,
         [round(samples[row] / seconds, 9) for row in rows],
         spans,

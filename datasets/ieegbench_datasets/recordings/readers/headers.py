@@ -6,7 +6,7 @@ from pathlib import Path
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import read_bytes
-from ieegbench_datasets.recordings.readers.source import damaged
+from ieegbench_datasets.recordings.readers.raw import damaged
 
 
 def read_settings(path: Path, lower: bool = True) -> dict[str, dict[str, str]]:

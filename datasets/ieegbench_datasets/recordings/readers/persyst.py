@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.recordings.readers.headers import check_size, named_file, read_settings
-from ieegbench_datasets.recordings.readers.source import Source, damaged, lay_out
+from ieegbench_datasets.recordings.readers.raw import RawRecording, damaged, lay_out
 
 _TYPES = {"0": "<i2", "7": "<i4"}
 _DAY = 86_400
 
 
-def read_persyst(path: Path) -> Source:
+def read_persyst(path: Path) -> RawRecording:
     """Open a .lay file. `SampleTimes` gives the time of day at some points, and so the gaps."""
     layout = read_settings(path, lower=False)
     info = {key.lower(): value for key, value in layout.get("fileinfo", {}).items()}
@@ -49,7 +49,7 @@ def read_persyst(path: Path) -> Source:
     spans, firsts, notes = lay_out(path, [s for s in starts if s[0] < points], points, fs, 0.01)
     read = partial(_read, data.absolute(), dtype, count, gain)
     names = sorted(columns, key=columns.__getitem__)
-    return Source(names, [fs] * count, spans, firsts, read, notes=notes)
+    return RawRecording(names, [fs] * count, spans, firsts, read, notes=notes)
 
 
 def _read(

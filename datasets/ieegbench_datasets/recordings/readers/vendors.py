@@ -22,7 +22,7 @@ from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.recordings.channels.names import distinct
 from ieegbench_datasets.recordings.locating import companion
 from ieegbench_datasets.recordings.readers.headers import check_size, named_file, read_settings
-from ieegbench_datasets.recordings.readers.source import Source, Starts, damaged, lay_out
+from ieegbench_datasets.recordings.readers.raw import RawRecording, Starts, damaged, lay_out
 from ieegbench_datasets.recordings.recording import position
 
 _BRAIN = {"eeg", "seeg", "ecog", "dbs"}
@@ -30,7 +30,7 @@ _BYTES = {"short": 2, "int": 4, "single": 4}
 _FIF_BLOCK_START, _FIF_BLOCK_END = 104, 105
 
 
-def read_brainvision(path: Path) -> Source:
+def read_brainvision(path: Path) -> RawRecording:
     """A .vhdr file. Each `New Segment` marker begins a stretch."""
     header = read_settings(path)
     common = header.get("common infos", {})
@@ -53,7 +53,7 @@ def read_brainvision(path: Path) -> Source:
         return _source(path, raw, starts, _unfit(raw), notes=notes)
 
 
-def read_nihon_kohden(path: Path) -> Source:
+def read_nihon_kohden(path: Path) -> RawRecording:
     """An .EEG file. Each waveform block has its own start, to the second."""
     with _mne(path, "Nihon Kohden") as io, path.open("rb") as stream:
         raw = io.read_raw_nihon(path, encoding="latin-1")
@@ -76,7 +76,7 @@ def read_nihon_kohden(path: Path) -> Source:
         return _source(path, raw, starts, {}, precision=1.0)
 
 
-def read_nicolet(path: Path) -> Source:
+def read_nicolet(path: Path) -> RawRecording:
     """A .data file with its .head."""
     if (head := companion(path, ".head")) is None:
         raise InputError(f"{path}: its .head file is missing. Put it in the same folder.")
@@ -86,7 +86,7 @@ def read_nicolet(path: Path) -> Source:
         return _source(path, raw, [], {})
 
 
-def read_fif(path: Path) -> Source:
+def read_fif(path: Path) -> RawRecording:
     """A raw .fif file. Stretches end where MNE has marked a join or a skip in acquisition."""
     with _mne(path, "FIF") as io:
         _check_fif(path)
@@ -142,12 +142,14 @@ def _source(
     *,
     notes: Sequence[str] = (),
     precision: float = 0.0,
-) -> Source:
+) -> RawRecording:
     fs, points = float(raw.info["sfreq"]), int(raw.n_times)
     spans, firsts, unknown = lay_out(path, starts, points, fs, precision)
     names = distinct(raw.ch_names)
     read = partial(_read, path, raw, sorted({first for first, _ in starts}))
-    return Source(names, [fs] * len(names), spans, firsts, read, unfit, notes=(*notes, *unknown))
+    return RawRecording(
+        names, [fs] * len(names), spans, firsts, read, unfit, notes=(*notes, *unknown)
+    )
 
 
 def _read(

@@ -8,7 +8,7 @@ from openpyxl import Workbook
 
 from ieegbench_datasets import InputError
 from ieegbench_datasets.cohorts import load_cohort, read_cohort
-from ieegbench_datasets.cohorts.times import Habits, parse_time
+from ieegbench_datasets.cohorts.times import Locale, parse_time
 
 CLEAN = """patient,recording,start,focus,onset,offset
 P1,smith_a.npz,2024-03-25 23:59:00,"LA1, LA2",20,45
@@ -157,12 +157,12 @@ def test_a_slip_is_named_with_its_line(folder, row, message):
 )
 def test_dates_in_any_spelling(moment, form):
     seconds = (moment.replace(microsecond=0) - dt.datetime(1, 1, 1)).total_seconds() + 86_400
-    assert parse_time(moment.strftime(form), Habits(day_first=True)).value == seconds
+    assert parse_time(moment.strftime(form), Locale(day_first=True)).value == seconds
 
 
 @given(st.text("0123456789:.,-/ apmtz+", max_size=25))
 def test_any_cell_is_a_time_or_a_refusal(cell):
     try:
-        assert parse_time(cell, Habits()).value >= 0
+        assert parse_time(cell, Locale()).value >= 0
     except ValueError as error:
         assert str(error).startswith(("is ", "has ", "could "))

@@ -110,7 +110,7 @@ def test_a_rerun_is_spared_mlflow_only_while_store_and_data_are_unchanged(tmp_pa
     manifest = pd.DataFrame({"file": files, "label": DATA.labels, "rate": DATA.fs})
     manifest.to_csv(tmp_path / "own.csv", index=False)
     grid = {"datasets": ["own.csv"], "methods": ["chance"], "protocols": ["holdout-70-30"]}
-    file = write_suite(tmp_path, name="receipt", register=False, **grid)
+    file = write_suite(tmp_path, name="cached", register=False, **grid)
     first = ieegbench.run(file)
 
     script = "import sys, ieegbench; print(*ieegbench.run(sys.argv[1])['keys'], *sys.modules)"
@@ -118,9 +118,9 @@ def test_a_rerun_is_spared_mlflow_only_while_store_and_data_are_unchanged(tmp_pa
     assert key == first["keys"].item()
     assert not {"mlflow", "ray", "sklearn"} & set(modules)
 
-    open_store().delete_run(runs("receipt", "cell")[0].info.run_id)
+    open_store().delete_run(runs("cached", "cell")[0].info.run_id)
     ieegbench.run(file)
-    assert len(runs("receipt", "cell")) == 1
+    assert len(runs("cached", "cell")) == 1
     np.save(tmp_path / files[0], -DATA.signals[0][0])
     assert ieegbench.run(file)["data_hash"].item() != first["data_hash"].item()
 
@@ -172,7 +172,7 @@ def test_champions_move_only_to_better_versions():
 def test_a_failed_trial_is_recorded_the_rest_go_on_and_a_rerun_mends_it(tmp_path, mood, capsys):
     # A name per case, as a process imports a module only once.
     module = tmp_path / f"to_{mood}.py"
-    shutil.copy(Path(__file__).parents[1] / "support" / "own_estimators.py", module)
+    shutil.copy(Path(__file__).parents[2] / "support" / "own_estimators.py", module)
     switch = tmp_path / "switch"
     switch.touch()
     params = {"switch": str(switch), "mood": mood}

@@ -3,19 +3,19 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from builders import prepared
+from builders import grouped
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ieegbench.protocols.audit import audit
 from ieegbench.protocols.folds import fold_warnings, make_folds, refit_fold
-from ieegbench.protocols.grouping import Prepared
+from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench_datasets import InputError, load_dataset
 from ieegbench_models.samples import Samples
 from ieegbench_models.splitting import inner_splits
 
 seeds = st.integers(0, 2**32 - 1)
-PAIRS = prepared({"label": np.arange(100) // 50, "group": np.arange(100) // 2})
+PAIRS = grouped({"label": np.arange(100) // 50, "group": np.arange(100) // 2})
 
 
 def cohort():
@@ -34,7 +34,7 @@ def cohort():
         if (channel == "A" or time % 4 == 0) and (patient != "s" or channel == "A")
     ]
     columns = ["patient", "recording", "channel", "label", "time", "extra", "seizure"]
-    return prepared(pd.DataFrame(rows, columns=columns))
+    return grouped(pd.DataFrame(rows, columns=columns))
 
 
 COHORT = cohort()
@@ -76,7 +76,7 @@ def test_pairs_twins_and_overlaps_stay_together_in_every_split(seed):
         "recording": np.where(rows < 60, rows, rows // 2 + 100),
         "time": rows % 2 * 15.0,
     }
-    data = prepared(table, signals=signals)
+    data = grouped(table, signals=signals)
     np.testing.assert_array_equal(data.groups, rows // 2)
     for fold in [*make_folds(data, "cv10-grouped", seed), refit_fold(data, seed)]:
         known = Samples({}, rows, data.layout, data.dataset.labels, fold.groups).take(fold.train)
@@ -87,15 +87,15 @@ def test_pairs_twins_and_overlaps_stay_together_in_every_split(seed):
 
 
 def test_windows_that_only_touch_are_not_linked():
-    data = prepared({"label": [0, 1, 0], "recording": "r", "time": [0.0, 16.0, 32.0]}, length=2048)
+    data = grouped({"label": [0, 1, 0], "recording": "r", "time": [0.0, 16.0, 32.0]}, length=2048)
     assert data.groups.tolist() == [0, 1, 2]
 
 
 def test_too_few_groups_are_refused_and_large_ones_reported():
-    few = prepared({"label": np.arange(40) % 2, "group": np.arange(40) // 8})
+    few = grouped({"label": np.arange(40) % 2, "group": np.arange(40) // 8})
     with pytest.raises(InputError, match=r"toy under cv10-grouped.*only 5 independent groups"):
         make_folds(few, "cv10-grouped", 0)
-    lumpy = prepared({"label": np.arange(80) % 2, "group": np.maximum(np.arange(80), 30)})
+    lumpy = grouped({"label": np.arange(80) % 2, "group": np.maximum(np.arange(80), 30)})
     warnings = fold_warnings(make_folds(lumpy, "cv10-grouped", 0), lumpy)
     assert "uneven" in warnings[0]
 
@@ -104,7 +104,7 @@ def test_a_protocol_says_what_the_dataset_lacks():
     with pytest.raises(InputError, match="does not name the patient"):
         make_folds(PAIRS, "leave-patient-out", 0)
     with pytest.raises(InputError, match="rarer class has 3"):
-        make_folds(prepared({"label": [1] * 3 + [0] * 20}), "cv5", 0)
+        make_folds(grouped({"label": [1] * 3 + [0] * 20}), "cv5", 0)
 
 
 @pytest.mark.parametrize("protocol", ["within-patient", "leave-patient-out", "leave-seizure-out"])
@@ -120,7 +120,7 @@ def test_leak_free_clinical_folds_share_no_instant_and_keep_the_imbalance(protoc
 
 
 def test_within_patient_follows_time_and_its_inner_blocks_do_not_overlap():
-    fold = make_folds(prepared(TABLE.drop(columns=["id", "seizure"])), "within-patient", 0)[0]
+    fold = make_folds(grouped(TABLE.drop(columns=["id", "seizure"])), "within-patient", 0)[0]
     assert set(TABLE["patient"][np.r_[fold.train, fold.test]]) == {"p"}
     assert sorted(set(TABLE["time"][fold.test])) == list(range(56, 77, 4))
     blocks = [fold.train[fold.groups[fold.train] == block] for block in range(3)]
@@ -129,7 +129,7 @@ def test_within_patient_follows_time_and_its_inner_blocks_do_not_overlap():
 
 @pytest.mark.parametrize("name", ["simulated-preictal", "simulated-scalp"])
 def test_within_patient_tests_later_seizures_whole(name):
-    data = Prepared(load_dataset(name))
+    data = GroupedDataset(load_dataset(name))
     seizures = data.dataset.table["seizure"]
     for fold in make_folds(data, "within-patient", 0):
         assert max(seizures[np.r_[fold.train, fold.validation]]) < min(seizures[fold.test])
@@ -140,7 +140,7 @@ def test_within_patient_keeps_a_files_windows_together():
     rows = np.arange(60)
     file = rows // 6
     table = {"label": file % 2, "patient": file // 8, "group": file, "recording": file}
-    data = prepared(table | {"time": 4.0 * (rows % 6)})
+    data = grouped(table | {"time": 4.0 * (rows % 6)})
     (fold,) = make_folds(data, "within-patient", 0)
     assert set(file[fold.test]) == {6, 7}
     assert not {6, 7} & set(file[np.r_[fold.train, fold.validation]])
@@ -163,14 +163,14 @@ def test_a_patient_with_one_class_only_trains():
 
 def test_patients_without_times_are_split_by_group():
     rows = np.arange(120)
-    data = prepared({"label": rows // 2 % 2, "patient": rows // 60, "group": rows // 2})
+    data = grouped({"label": rows // 2 % 2, "patient": rows // 60, "group": rows // 2})
     for fold in make_folds(data, "within-patient", 0):
         assert [len(fold.train), len(fold.validation), len(fold.test)] == [36, 6, 18]
         assert set(fold.test) == set(fold.test ^ 1)
 
 
 def test_audit_of_bonn(real_data):
-    found = audit(Prepared(load_dataset("bonn", real_data)))
+    found = audit(GroupedDataset(load_dataset("bonn", real_data)))
     assert (found.n_samples, found.n_with_twin, found.n_groups) == (200, 190, 44)
     assert found.surrogate_max < found.threshold == 0.5
     leaks = {leak.protocol: leak.n_leaked for leak in found.protocols}

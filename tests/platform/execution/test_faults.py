@@ -17,7 +17,7 @@ from ieegbench.tracking.runs import measured_results
 from ieegbench.tracking.store import find_runs, open_store
 from ieegbench_datasets import InputError
 
-SUPPORT = Path(__file__).parents[1] / "support"
+SUPPORT = Path(__file__).parents[2] / "support"
 SUITE = {
     "name": "calm",
     "datasets": [SMALL],
@@ -125,7 +125,7 @@ def test_two_suites_at_once_on_a_new_home(tmp_path, calm, monkeypatch):
 
 def test_methods_declare_their_gpu_share_and_a_suite_overrides_it():
     methods = ["svm", "cnn1d", {"name": "cnn1d", "label": "c", "resources": {"gpus": 0, "cpus": 2}}]
-    wanted = [request(cell.contender) for cell in make_plan(SUITE | {"methods": methods}).cells]
+    wanted = [request(cell.method_config) for cell in make_plan(SUITE | {"methods": methods}).cells]
     assert [(each.cpus, each.gpus) for each in wanted] == [(1, 0), (1, 0.25), (2, 0)]
 
 
@@ -157,6 +157,6 @@ def test_trials_get_their_share_and_out_of_memory_earns_a_whole_gpu(tmp_path):
 def test_a_request_that_no_node_meets_fails_at_once_or_says_what_it_waits_for(capsys):
     (cell,) = make_plan(SUITE | {"methods": [{"name": "svm", "resources": {"cpus": 64}}]}).cells
     with pytest.raises(InputError, match=r"svm needs 64 CPUs.*has 1 CPUs and 1 GPUs"):
-        check_requests([cell.contender], can_grow=False)
-    check_requests([cell.contender], can_grow=True)
+        check_requests([cell.method_config], can_grow=False)
+    check_requests([cell.method_config], can_grow=True)
     assert "svm waits for a node with 64 CPUs" in capsys.readouterr().err

@@ -16,7 +16,7 @@ Starts = Sequence[tuple[int, float | None]]
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class RawRecording:
     """Every channel of a file, under distinct names."""
 
     names: list[str]

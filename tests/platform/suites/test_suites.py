@@ -108,8 +108,8 @@ def test_keys_follow_content_and_not_names():
 
 def test_steps_inherit_and_repeats_count_once():
     plan = make_plan(GOOD | {"steps": [{}, {"methods": ["svm", "chance"], "register": False}]})
-    assert [cell.contender.label for cell in plan.cells] == ["svm", "chance"]
-    assert [refit.contender.label for refit in plan.refits] == ["svm"]
+    assert [cell.method_config.label for cell in plan.cells] == ["svm", "chance"]
+    assert [refit.method_config.label for refit in plan.refits] == ["svm"]
 
 
 def test_quickstart_falls_back_and_says_so(capsys):
@@ -147,7 +147,7 @@ def test_the_override_swaps_in_the_preview_and_caps_epochs(real_data, monkeypatc
     monkeypatch.setenv("IEEGBENCH_DATA", str(real_data))
     plan = make_plan("wang2021", preview=True, max_epochs=2)
     assert {cell.data.dataset.subset_of for cell in plan.cells} == {None, "bern-pairs"}
-    fusion = next(cell.contender for cell in plan.cells if cell.contender.name == "fusion")
+    fusion = next(cell.method_config for cell in plan.cells if cell.method_config.name == "fusion")
     assert fusion.params == {"epochs": 2, "head_epochs": 2}
     assert fusion.create().shortened
 

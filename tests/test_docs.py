@@ -14,7 +14,7 @@ from ieegbench.tracking.entries import gather
 from ieegbench.tracking.runs import recorded_results
 from ieegbench_models.samples import Samples
 
-REPOSITORY = Path(__file__).parents[2]
+REPOSITORY = Path(__file__).parents[1]
 PAGES = [
     REPOSITORY / "README.md",
     REPOSITORY / "CONTRIBUTING.md",
@@ -74,9 +74,9 @@ def test_the_guide_to_adding_a_method(tmp_path):
     assert names["probabilities"].shape == (10,)
 
     cells = make_plan(tmp_path / "suite.yaml").cells
-    assert [cell.contender.label for cell in cells] == ["knn", "Net", "Roughness"]
+    assert [cell.method_config.label for cell in cells] == ["knn", "Net", "Roughness"]
     data, layout, rows = names["data"], names["layout"], np.arange(40)
-    for method in (cell.contender.create() for cell in cells):
+    for method in (cell.method_config.create() for cell in cells):
         arrays = {
             name: form.compute(data.signals, layout)
             for name, form in method.representations().items()

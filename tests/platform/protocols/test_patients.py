@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import prepared
+from builders import grouped
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -19,7 +19,7 @@ def people(sizes, one_label, **options):
     patient = np.repeat(np.arange(len(sizes)), sizes)
     label = patient % 2 if one_label else np.arange(len(patient)) % 2
     table = {"label": label, "patient": patient, "site": patient % 3}
-    return prepared(table, **({"length": 256} | options))
+    return grouped(table, **({"length": 256} | options))
 
 
 @given(
@@ -69,7 +69,7 @@ def test_a_copy_filed_under_another_patient_never_trains_for_its_original(protoc
 
 def test_a_patient_of_two_sites_does_not_train_for_either():
     rows = np.arange(60)
-    data = prepared({"label": rows % 2, "patient": (rows + 2) // 4, "site": rows // 20})
+    data = grouped({"label": rows % 2, "patient": (rows + 2) // 4, "site": rows // 20})
     assert split_patients(data, make_folds(data, "leave-site-out", 0)) == 0
 
 
@@ -79,7 +79,7 @@ def test_refusals_advise_a_protocol_that_keeps_patients_whole():
     with pytest.raises(InputError, match=r"no patient has both classes.*cv5-patients"):
         make_folds(people([4] * 7, True), "within-patient", 0)
     with pytest.raises(InputError, match=r"'site' column"):
-        make_folds(prepared({"label": [0, 1] * 5}), "leave-site-out", 0)
+        make_folds(grouped({"label": [0, 1] * 5}), "leave-site-out", 0)
 
 
 def test_the_audit_counts_split_patients_and_recommends_a_protocol():
@@ -91,5 +91,5 @@ def test_the_audit_counts_split_patients_and_recommends_a_protocol():
         (0, True)
     }
     assert audit(people([6] * 3, False, length=2048)).recommended_protocol == "leave-patient-out"
-    nameless = audit(prepared({"label": [0, 1] * 15}, length=2048))
+    nameless = audit(grouped({"label": [0, 1] * 15}, length=2048))
     assert (nameless.recommended_protocol, nameless.n_patients) == ("cv10-grouped", None)

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from builders import prepared, result
+from builders import grouped, result
 
 from ieegbench.results import curves, external, leakage, overview, sweeps, traces, tradeoffs
 from ieegbench.results.figures import published_figures
 from ieegbench.results.snapshot import Snapshot
 from ieegbench.tracking.entries import Entry, gather
 from ieegbench.tracking.runs import Result, recorded_results
-from ieegbench.tracking.trial_results import Outcome
+from ieegbench.tracking.trial_results import TrialResult
 from ieegbench_datasets import InputError, load_dataset
 
 GROUPED = "cv10-grouped"
@@ -137,7 +137,7 @@ def test_curves_and_errors():
 def test_a_candidate_that_was_stopped_early_is_never_the_best(monkeypatch):
     tried = [(1, 0.5, True), (2, 0.1, False), (3, None, False), (4, 0.4, True)]
     candidates = [{"params": {"C": c}, "loss": loss, "complete": done} for c, loss, done in tried]
-    outcome = Outcome(candidates=candidates, chosen={"C": 4})
+    outcome = TrialResult(candidates=candidates, chosen={"C": 4})
     monkeypatch.setattr(Result, "folds", lambda self: {"one": outcome})
     history = curves.search_history(Entry([result()]))
     assert history["best"].tolist() == [0.5, 0.5, 0.5, 0.4]
@@ -212,7 +212,7 @@ def test_a_slower_method_is_efficient_only_if_it_is_more_accurate():
 def test_shifted_scaled_and_inverted_twins_come_to_lie_on_each_other(order):
     source = np.convolve(np.random.default_rng(0).normal(size=2100), np.hanning(7), "same")
     signals = np.stack([source[:2048], 5 - 3 * source[16:2064]])
-    dataset = prepared({"label": [0, 1]}, signals=signals).dataset
+    dataset = grouped({"label": [0, 1]}, signals=signals).dataset
     lag = traces.similarities(dataset, ("s0", "s1")).set_index(["first", "second"])["lag"][order]
     one, other = traces.aligned(*(traces.trace(dataset, name) for name in order), lag)
     beside = np.interp(one.times, other.times, other.values[0])

@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 from builders import COMMAND, SMALL, cli, isolated
 
-REPOSITORY = Path(__file__).parents[2]
+REPOSITORY = Path(__file__).parents[3]
 
 
 @pytest.fixture(autouse=True)
