@@ -12,10 +12,7 @@ from ieegbench_models.catalog import method_class
 
 RELEASED = json.loads(Path(__file__).with_name("surface-13ed3aa.json").read_text())
 # Both defaults now follow the data: the classes' balance, and the labels' words.
-CORRECTED_DEFAULTS = {
-    "ieegbench:leaderboard": ["metric"],
-    "ieegbench_datasets:load_manifest": ["task"],
-}
+CORRECTED_DEFAULTS = {"leaderboard": ["metric"], "load_manifest": ["task"]}
 
 
 @pytest.mark.parametrize("module", surface.MODULES.split())
@@ -33,7 +30,7 @@ def test_every_call_that_was_valid_still_is():
         positional = [each for each in before if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[: len(positional)] == positional, path
         changed = [each[0] for each in before if each not in now]
-        assert changed == CORRECTED_DEFAULTS.get(path, []), path
+        assert changed == CORRECTED_DEFAULTS.get(path.partition(":")[2], []), path
         assert {each[0] for each in before} <= {each[0] for each in now}, path
         assert [each for each in now if each not in before and each[2] is None] == [], path
 

@@ -75,7 +75,7 @@ def test_a_worker_killed_in_training_resumes_from_its_checkpoint(folder, monkeyp
 
 def test_corrupt_cache_files_are_computed_again(folder, calm):
     files = sorted((folder / "home" / "cache").rglob("*.npz"))
-    assert {file.parts[-3] for file in files} == {"receipts", "representations", "trials", "twins"}
+    assert {file.parts[-3] for file in files} == {"reruns", "representations", "trials", "twins"}
     for index, file in enumerate(files):
         content = bytearray(file.read_bytes())
         content[len(content) // 3] ^= 0xFF
