@@ -9,13 +9,14 @@ from typing import Any
 from ieegbench_datasets.cohorts.bids import read_bids
 from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, Seizure
 from ieegbench_datasets.cohorts.export import write_bids
+from ieegbench_datasets.cohorts.seizure_marks import SeizureMarks
 from ieegbench_datasets.cohorts.studies.cutting import cut
 from ieegbench_datasets.cohorts.studies.params import CohortParams, parse_params
 from ieegbench_datasets.cohorts.table import read_cohort_table
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import shown
-from ieegbench_datasets.segments.manifest import safe_name
+from ieegbench_datasets.segments.paths import safe_name
 
 __all__ = [
     "Cohort",
@@ -37,10 +38,18 @@ def check_cohort_params(params: Mapping[str, object]) -> None:
     parse_params(params, CohortParams)
 
 
-def read_cohort(path: Path | str, patients: tuple[str, ...] | None = None) -> Cohort:
+def read_cohort(
+    path: Path | str,
+    patients: tuple[str, ...] | None = None,
+    *,
+    exclude: tuple[str, ...] = (),
+    marks: SeizureMarks | None = None,
+) -> Cohort:
     """The patients of a BIDS folder or of a CSV or .xlsx table. No recording is opened yet."""
     path = Path(path).expanduser()
-    return read_bids(path, patients) if path.is_dir() else read_cohort_table(path).only(patients)
+    if path.is_dir():
+        return read_bids(path, patients, exclude, marks)
+    return read_cohort_table(path, patients, exclude)
 
 
 def load_cohort(path: Path | str, *, name: str | None = None, **params: object) -> Dataset:
@@ -53,7 +62,10 @@ def load_cohort(path: Path | str, *, name: str | None = None, **params: object) 
         raise InputError(f"{path}: the name {shown(name)} may hold only A-Z, a-z, 0-9, _ and -.")
     checked = parse_params(params, CohortParams)
     name = name or safe_name(path.resolve().stem, "cohort")
-    return cut(read_cohort(path, checked.patients), checked, name)
+    cohort = read_cohort(path, checked.patients, exclude=checked.exclude, marks=checked.marks)
+    if checked.exclude:
+        checked = checked.choosing([patient.id for patient in cohort.patients])
+    return cut(cohort, checked, name)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,33 +1,45 @@
-"""A cohort from a BIDS folder of iEEG or EEG."""
+"""A cohort from a BIDS folder of iEEG or EEG.
 
-import json
+MNE-BIDS reads none of the onset-zone columns, and cannot list a run whose signal is absent.
+"""
+
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from ieegbench_datasets import limits
 from ieegbench_datasets.cohorts.bids_events import Events, read_events
-from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, choose_patients
+from ieegbench_datasets.cohorts.bids_onset_zone import onset_zone
+from ieegbench_datasets.cohorts.cohort import Cohort, Patient, Run
+from ieegbench_datasets.cohorts.seizure_marks import SeizureMarks
 from ieegbench_datasets.cohorts.times import Locale, is_blank, parse_time
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.formats.decoding import decode, read_bytes, shown
+from ieegbench_datasets.formats.decoding import shown
 from ieegbench_datasets.formats.tables import simplified
 from ieegbench_datasets.recordings import open_recording, read_sidecar
-from ieegbench_datasets.recordings.bids.sidecars import find_sidecars
+from ieegbench_datasets.recordings.bids.sidecars import (
+    find_sidecars,
+    read_json,
+    recording_facts,
+    task_of,
+)
+from ieegbench_datasets.segments.patients import Unreadable, choose_patients
 
 SIMULATOR = "ieegbench simulator"
 """In `GeneratedBy`, so that simulated data are still marked as such when read back."""
 
 # In order of preference: a BrainVision recording also has an .eeg file, which is not its header.
 _SUFFIXES = (".vhdr", ".edf", ".bdf", ".fif", ".lay", ".eeg", ".set", ".mefd", ".nwb")
-_YES = re.compile(r"yes|y|true|1(?:[.,]0*)?")
-_NO = re.compile(r"no|n|false|0(?:[.,]0*)?")
+_ICTAL_TASK = re.compile(r"(?:ictal|seizures?|sz)\d*")
 
 
-def read_bids(folder: Path, patients: Sequence[str] | None = None) -> Cohort:
+def read_bids(
+    folder: Path,
+    patients: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    marks: SeizureMarks | None = None,
+) -> Cohort:
     """Read the sidecars of the chosen patients. No recording is opened yet."""
     subjects = {
         path.name.removeprefix("sub-"): path
@@ -39,12 +51,16 @@ def read_bids(folder: Path, patients: Sequence[str] | None = None) -> Cohort:
             f"{folder}: has no folder sub-<id>, so it is not the top of a BIDS dataset. Give the "
             "folder that holds dataset_description.json, or a table of patients and recordings."
         )
-    ids = choose_patients(list(subjects), patients, str(folder))
-    facts = [_read_json(path) for id_ in ids for path in _files(subjects[id_], ".json")]
+    ids = choose_patients(list(subjects), patients, str(folder), exclude)
+    patients_read, facts, unreadable = [], [], Unreadable()
+    for id_ in ids:
+        with unreadable.catching(id_):
+            patients_read.append(read_subject(id_, subjects[id_], marks))
+            facts += [recording_facts(Path(run.source)) for run in patients_read[-1].runs]
+    unreadable.raise_any()
     mains = [hz for hz in (50, 60) if any(own.get("PowerLineFrequency") == hz for own in facts)]
     description = folder / "dataset_description.json"
-    generators = _read_json(description).get("GeneratedBy") if description.is_file() else None
-    patients_read = [read_subject(id_, subjects[id_]) for id_ in ids]
+    generators = read_json(description).get("GeneratedBy") if description.is_file() else None
     return Cohort(
         str(folder),
         tuple(_with_sites(patients_read, folder / "participants.tsv")),
@@ -74,7 +90,9 @@ def _with_sites(patients: list[Patient], participants: Path) -> list[Patient]:
     return [replace(patient, site=sites.get(patient.id.casefold())) for patient in patients]
 
 
-def read_subject(patient: str, folder: Path, timed: bool = True) -> Patient:
+def read_subject(
+    patient: str, folder: Path, marks: SeizureMarks | None, timed: bool = True
+) -> Patient:
     """One subject's runs, by file name. If `timed`, scans.tsv puts them on one clock.
 
     A subject's scalp EEG is used only if they have no iEEG.
@@ -86,68 +104,47 @@ def read_subject(patient: str, folder: Path, timed: bool = True) -> Patient:
         signals |= {p.with_suffix(""): p for p in _files(folder, suffix, kind) if p.exists()}
     paths = [signals[stem] for stem in sorted(signals)]
     starts = _starts(folder) if timed else {}
+    notes: list[str] = []
     # The onset zone is a fact about an implantation, though often only some runs state it.
-    focus: dict[Path, dict[str, FocusLabel]] = {}
-    for path in paths:
-        for table in (*find_sidecars(path, "channels.tsv"), *find_sidecars(path, "electrodes.tsv")):
-            focus.setdefault(path.parent, {}).update(_onset_zone(table))
+    focus = {
+        session: onset_zone([path for path in paths if path.parent == session], notes)
+        for session in dict.fromkeys(path.parent for path in paths)
+    }
     runs, unclear = [], 0
     for path in paths:
         tables = find_sidecars(path, "events.tsv")
-        events = read_events(tables[0]) if tables else Events()
+        events = read_events(tables[0], marks) if tables else Events()
         unclear += events.unclear
         runs.append(
             Run(
                 source=str(path),
                 open=None if path.suffix == ".json" else partial(open_recording, path),
                 seizures=tuple(events.seizures),
-                focus=tuple(focus.get(path.parent, {}).values()),
+                focus=focus[path.parent],
                 excluded=tuple(events.excluded),
                 start=starts.get(path.stem),
+                ictal=bool(_ICTAL_TASK.fullmatch(task_of(path))),
             )
         )
-    notes = []
     if absent := sum(run.open is None for run in runs):
-        notes.append(f"{patient}: {absent} recording(s) have sidecars but no signal file.")
+        notes.append(f"{absent} recording(s) have sidecars but no signal file.")
     if unclear:
         notes.append(
-            f"{patient}: {unclear} event(s) hint at a seizure but give no onset. Name them "
-            "'seizure', or 'sz onset' and 'sz offset'."
+            f"{unclear} event(s) hint at a seizure but give no onset. If they do mark one, name "
+            "them with the parameters seizure_onset and seizure_offset."
         )
-    return Patient(patient, tuple(runs), tuple(notes))
+    if unmarked := sum(run.ictal and not run.seizures for run in runs):
+        notes.append(
+            f"{unmarked} ictal recording(s) have no seizure mark, so none of their time is pre- or "
+            "inter-ictal. Name the marks with the parameters seizure_onset and seizure_offset."
+        )
+    return Patient(patient, tuple(runs), tuple(f"{patient}: {note}" for note in notes))
 
 
 def _files(subject: Path, suffix: str, kind: str = "*eeg") -> list[Path]:
     pattern = f"{kind}/sub-*_{kind}.*"
     paths = (*subject.glob(pattern), *subject.glob(f"ses-*/{pattern}"))
     return [path for path in paths if suffix in (".*", path.suffix.lower())]
-
-
-def _read_json(path: Path) -> dict[str, Any]:
-    try:
-        content = json.loads(decode(read_bytes(path, limits.TABLE_BYTES), str(path)))
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: is not valid JSON ({error.msg}). Correct it."
-        ) from error
-    return content if isinstance(content, dict) else {}
-
-
-def _onset_zone(path: Path) -> dict[str, FocusLabel]:
-    """The names that a column `soz` marks, or that have `soz` in their `status_description`."""
-    table = read_sidecar(path).rename(columns=simplified)
-    if "name" not in table:
-        raise InputError(f"{path}: has no column 'name'. Add the header row that BIDS asks for.")
-    labels = {}
-    for line, row in table.to_dict("index").items():
-        place, mark = f"{path}, line {line}", row.get("soz", "").lower()
-        if not (_YES.fullmatch(mark) or _NO.fullmatch(mark) or is_blank(mark)):
-            raise InputError(f"{place}: soz is {shown(row['soz'])}. Write yes or no, or 1 or 0.")
-        # Whole items only: 'non-soz' and 'near soz' are not the onset zone.
-        items = re.split(r"[,;|]", row.get("statusdescription", "").lower())
-        if _YES.fullmatch(mark) or "soz" in (item.strip(" \"'") for item in items):
-            labels[row["name"]] = FocusLabel(row["name"], place)
-    return labels
 
 
 def _starts(subject: Path) -> dict[str, float]:

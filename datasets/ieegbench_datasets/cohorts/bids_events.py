@@ -1,24 +1,26 @@
-"""Seizures, artefacts and stimulation in a BIDS events table."""
+"""Seizures, artefacts and stimulation in a BIDS events table.
+
+MNE-BIDS reads events only with the signal, and knows nothing of what their words mean.
+"""
 
 import math
-import re
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
-from ieegbench_datasets.cohorts.cohort import Interval, Seizure
+from ieegbench_datasets.cohorts.cohort import Seizure
+from ieegbench_datasets.cohorts.seizure_marks import SeizureMarks
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import shown
 from ieegbench_datasets.formats.numerals import plain_typography, to_number
 from ieegbench_datasets.formats.tables import simplified
 from ieegbench_datasets.recordings import read_sidecar
+from ieegbench_datasets.recordings.intervals import Interval
 
-_KIND_COLUMNS = ("trialtype", "eventtype", "value")
-_ONSET = re.compile(r"(?:sz|seizure)\d*(?:onset|start)?\d*|(?:eeg|ictal)onset|sz(?:foc|gen|uo)\w*")
-_OFFSET = re.compile(r"(?:sz|seizure)\d*(?:offset|end|stop)\d*|(?:eeg|ictal)offset")
-_EXCLUDED = re.compile(r"art[ei]facts?|(?:electrical)?stimulation|bad\w*")
-_SUSPECT = re.compile(r"seizure|(?<![a-z])(?:sz|ictal|onset)(?![a-z])", re.IGNORECASE)
-# Several marks of one onset, such as the electrical and the clinical, lie within this many seconds.
+_TEXT_COLUMNS = ("trialtype", "eventtype", "value", "description", "annotation")
+# Several marks of one onset, or of one end, lie within this many seconds.
 _SAME_SEIZURE = 60.0
+_LONG_SEIZURE = 600.0
 
 
 @dataclass
@@ -30,47 +32,63 @@ class Events:
     unclear: int = 0
 
 
-def read_events(path: Path) -> Events:
+def read_events(path: Path, names: SeizureMarks | None = None) -> Events:
     """A seizure is an event with a duration, or an onset event and the next offset event."""
     table, events = read_sidecar(path).rename(columns=simplified), Events()
     if "onset" not in table:
         raise InputError(f"{path}: has no column 'onset'. Add the header row that BIDS asks for.")
-    columns = [name for name in _KIND_COLUMNS if name in table]
+    meaning_of = cache((names or SeizureMarks()).meaning)
     marks = []
     for line, row in table.to_dict("index").items():
-        text = next((row[name] for name in columns if row[name] not in ("", "n/a")), "")
-        kind, place = simplified(text), f"{path}, line {line}"
-        if "?" not in text and any(
-            pattern.fullmatch(kind) for pattern in (_ONSET, _OFFSET, _EXCLUDED)
-        ):
-            onset = _seconds(row["onset"], place)
-            duration = _seconds(row.get("duration", ""), place)
-            if math.isnan(onset) or duration < 0:
-                raise InputError(f"{place}: has no onset, or a negative duration. Correct it.")
-            marks.append((onset, onset + duration if duration > 0 else None, kind, place))
-        else:
-            events.unclear += bool(_SUSPECT.search(text))
+        meanings = [meaning_of(row[column]) for column in _TEXT_COLUMNS if column in row]
+        kind = next((each for each in meanings if each not in (None, "unclear")), None)
+        if kind is None:
+            events.unclear += "unclear" in meanings
+            continue
+        place = f"{path}, line {line}"
+        onset, duration = _seconds(row["onset"], place), _seconds(row.get("duration", ""), place)
+        if math.isnan(onset) or duration < 0:
+            raise InputError(f"{place}: has no onset, or a negative duration. Correct it.")
+        marks.append((onset, onset + duration if duration > 0 else None, kind, place))
 
-    seizures = events.seizures
-    for onset, end, kind, place in sorted(marks, key=lambda mark: mark[0]):
-        if _EXCLUDED.fullmatch(kind):
-            events.excluded.append((onset, onset if end is None else end))
-        elif _ONSET.fullmatch(kind):
-            if seizures and onset < (seizures[-1].offset or seizures[-1].onset + _SAME_SEIZURE):
-                ends = [time for time in (end, seizures[-1].offset) if time is not None]
-                seizures[-1] = replace(seizures[-1], offset=max(ends, default=None))
-            else:
-                seizures.append(Seizure(onset, end, place))
-        elif not seizures:
-            # With its onset unknown, it keeps inter-ictal time away but gives no window.
-            seizures.append(Seizure(onset, onset, place))
-            events.excluded.append((0.0, onset))
-            events.unclear += 1
-        elif seizures[-1].offset is None:
-            seizures[-1] = replace(seizures[-1], offset=onset)
-        elif onset > seizures[-1].offset + 1:
-            raise InputError(f"{place}: a seizure ends here, but none has begun. Add its onset.")
+    # Clinical signs follow the electrical onset, so they are placed once the seizures are known.
+    for time, end, kind, place in sorted(marks, key=lambda mark: (mark[2] == "clinical", mark[0])):
+        if kind == "excluded":
+            events.excluded.append((time, time if end is None else end))
+        elif kind == "onset":
+            _begin(events.seizures, Seizure(time, end, place))
+        elif kind == "offset" and events.seizures and time < _reach(events.seizures[-1], math.inf):
+            last = events.seizures[-1]
+            events.seizures[-1] = replace(last, offset=max(time, last.offset or time))
+        elif not any(
+            s.onset - _SAME_SEIZURE < time < _reach(s, _LONG_SEIZURE) for s in events.seizures
+        ):
+            _add_without_onset(events, time, place)
+    events.seizures.sort(key=lambda seizure: seizure.onset)
     return events
+
+
+def _begin(seizures: list[Seizure], new: Seizure) -> None:
+    if seizures and new.onset < (seizures[-1].offset or seizures[-1].onset + _SAME_SEIZURE):
+        ends = [time for time in (new.offset, seizures[-1].offset) if time is not None]
+        seizures[-1] = replace(seizures[-1], offset=max(ends, default=None))
+    else:
+        seizures.append(new)
+
+
+def _reach(seizure: Seizure, without_end: float) -> float:
+    """Until when a further mark still belongs to this seizure."""
+    return seizure.onset + without_end if seizure.offset is None else seizure.offset + _SAME_SEIZURE
+
+
+def _add_without_onset(events: Events, time: float, place: str) -> None:
+    """It keeps inter-ictal time away, but gives no window, and the time before it is in doubt."""
+    earlier = [
+        seizure.offset or seizure.onset for seizure in events.seizures if seizure.onset < time
+    ]
+    events.excluded.append((max(earlier, default=0.0), time))
+    events.seizures.append(Seizure(time, time, place))
+    events.unclear += 1
 
 
 def _seconds(cell: str, place: str) -> float:

@@ -2,16 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
-from ieegbench_datasets.errors import InputError, unknown_name
-from ieegbench_datasets.formats.tables import simplified
-
-if TYPE_CHECKING:
-    from ieegbench_datasets.recordings import Recording
-
-Interval = tuple[float, float]
-"""A start and an end, in seconds."""
+from ieegbench_datasets.recordings import Recording
+from ieegbench_datasets.recordings.intervals import Interval
+from ieegbench_datasets.segments.patients import choose_patients
 
 
 @dataclass(frozen=True)
@@ -39,15 +33,18 @@ class Run:
     the time around it from counting as inter-ictal. `start` is in seconds on the patient's
     `clock`. Times on different clocks, such as those of two hospital stays, are not compared.
     `excluded` is time that is neither pre-ictal nor inter-ictal, such as stimulation.
+    `open` may be given `keep` and `recorded_reference`, as `open_recording` takes them.
     """
 
     source: str
-    open: "Callable[[], Recording] | None"
+    open: Callable[..., Recording] | None
     seizures: tuple[Seizure, ...] = ()
     focus: tuple[FocusLabel, ...] = ()
     excluded: tuple[Interval, ...] = ()
     start: float | None = None
     clock: str = ""
+    ictal: bool = False
+    """It was recorded for a seizure, marked or not, so none of it is inter-ictal."""
 
 
 @dataclass(frozen=True)
@@ -76,22 +73,9 @@ class Cohort:
     simulated: bool = False
     typed: bool = False
 
-    def only(self, wanted: Sequence[str] | None) -> "Cohort":
-        """The cohort with just the `wanted` patients, or all of them for None."""
-        ids = choose_patients([patient.id for patient in self.patients], wanted, self.source)
+    def only(self, wanted: Sequence[str] | None, exclude: Sequence[str] = ()) -> "Cohort":
+        """The cohort with just the `wanted` patients, or all for None, less those to `exclude`."""
+        ids = choose_patients(
+            [patient.id for patient in self.patients], wanted, self.source, exclude
+        )
         return replace(self, patients=tuple(p for p in self.patients if p.id in ids))
-
-
-def choose_patients(known: Sequence[str], wanted: Sequence[str] | None, source: str) -> list[str]:
-    """The `known` ids that are `wanted`, whatever their case and with or without `sub-`."""
-    if wanted is None:
-        return list(known)
-    chosen = set()
-    for name in wanted:
-        spellings = {simplified(name), simplified(name.casefold().removeprefix("sub-"))}
-        matches = [id_ for id_ in known if id_.casefold() == name.casefold()]
-        matches = matches or [id_ for id_ in known if simplified(id_) in spellings]
-        if len(matches) != 1:
-            raise InputError(f"{source}: {unknown_name('patient', name, known)}")
-        chosen.add(matches[0])
-    return [id_ for id_ in known if id_ in chosen]

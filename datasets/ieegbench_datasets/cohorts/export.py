@@ -1,4 +1,7 @@
-"""Write a cohort as BIDS, with its signals as 32-bit BrainVision files."""
+"""Write a cohort as BIDS, with its signals as 32-bit BrainVision files.
+
+pybv writes the signals. MNE-BIDS would write the tables without the onset zone.
+"""
 
 import csv
 import json

@@ -4,14 +4,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, Seizure
 from ieegbench_datasets.cohorts.times import DAY, Locale, Time, is_blank, parse_time
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import shown
+from ieegbench_datasets.formats.segment_tables import RATE, SITE
 from ieegbench_datasets.formats.tables import Column, Row, read_table
 from ieegbench_datasets.recordings import Recording, open_recording
-from ieegbench_datasets.segments.manifest import RATE, SITE, grouping, locate, sites, stated_rate
+from ieegbench_datasets.segments.columns import grouping, sites, stated_rate
+from ieegbench_datasets.segments.paths import locate
+from ieegbench_datasets.segments.patients import Unreadable, choose_patients
 
 
 def _spellings(heads: str, tails: str) -> tuple[str, ...]:
@@ -60,31 +64,32 @@ class _Listing:
     rows: list[Row] = field(default_factory=list)
 
 
-def read_cohort_table(path: Path) -> Cohort:
-    """Read and check the table. No recording is opened yet."""
+def read_cohort_table(
+    path: Path, wanted: Sequence[str] | None = None, exclude: Sequence[str] = ()
+) -> Cohort:
+    """Read and check the rows of the chosen patients. No recording is opened yet."""
     rows = _filled(read_table(path, _COLUMNS))
     locale = Locale.of(row.cells.get(name, "") for row in rows for name in _TIMES)
     if path.suffix.lower() == ".xlsx" and locale.decimal is None:
         locale = replace(locale, decimal=".")
     _check_zones(rows, locale)
+    ids = grouping(rows, "patient")
+    chosen = choose_patients(list(dict.fromkeys(ids)), wanted, str(path), exclude)
     listings: dict[Path, _Listing] = {}
-    focus: dict[str, dict[str, FocusLabel]] = {}
+    focus: dict[str, dict[str, FocusLabel]] = {patient: {} for patient in chosen}
     unrecorded: list[tuple[str, Run]] = []
-    for row, patient in zip(rows, grouping(rows, "patient"), strict=True):
-        labels = focus.setdefault(patient, {})
+    unreadable = Unreadable()
+    for row, patient in zip(rows, ids, strict=True):
+        if patient not in chosen:
+            continue
         for name in _channels(row, "focus"):
-            labels.setdefault(name, FocusLabel(name, _place(row)))
+            focus[patient].setdefault(name, FocusLabel(name, _place(row)))
         if is_blank(row.cells["recording"]):
             unrecorded += [(patient, run) for run in _unrecorded(row, locale)]
             continue
-        file = locate(row, path.parent, "recording")
-        listing = listings.setdefault(file.resolve(), _Listing(patient, file))
-        if listing.patient != patient:
-            raise row.error(
-                f"{file.name} is listed for another patient on line {listing.rows[0].line}. "
-                "Correct one of the rows."
-            )
-        listing.rows.append(row)
+        with unreadable.catching(patient):
+            _add_to_listing(listings, row, patient, locate(row, path.parent, "recording"))
+    unreadable.raise_any()
 
     runs: dict[str, list[Run]] = {patient: [] for patient in focus}
     for listing in listings.values():
@@ -98,11 +103,21 @@ def read_cohort_table(path: Path) -> Cohort:
             )
         runs[patient].append(run)
     named: dict[str, set[str]] = {patient: set() for patient in runs}
-    for patient, site in zip(grouping(rows, "patient"), sites(rows), strict=True):
-        if site is not None:
+    for patient, site in zip(ids, sites(rows), strict=True):
+        if site is not None and patient in chosen:
             named[patient].add(site)
     patients = tuple(_patient(id_, own, named[id_]) for id_, own in runs.items())
     return Cohort(str(path), patients, typed=True)
+
+
+def _add_to_listing(listings: dict[Path, _Listing], row: Row, patient: str, file: Path) -> None:
+    listing = listings.setdefault(file.resolve(), _Listing(patient, file))
+    if listing.patient != patient:
+        raise row.error(
+            f"{file.name} is listed for another patient on line {listing.rows[0].line}. "
+            "Correct one of the rows."
+        )
+    listing.rows.append(row)
 
 
 def _patient(id_: str, runs: list[Run], named_sites: set[str]) -> Patient:
@@ -197,9 +212,9 @@ def _run(listing: _Listing, focus: tuple[FocusLabel, ...], locale: Locale) -> Ru
             if (onset := _time(row, "onset", locale)) and onset.kind == "clock":
                 undated.append(seizure)
 
-    def open_it() -> Recording:
+    def open_it(**options: Any) -> Recording:
         try:
-            recording = open_recording(listing.file, fs=next(iter(rates), None), bad=bad)
+            recording = open_recording(listing.file, fs=next(iter(rates), None), bad=bad, **options)
         except InputError as error:
             raise first.error(str(error)) from error
         for seizure in undated:

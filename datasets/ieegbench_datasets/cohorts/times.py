@@ -1,4 +1,7 @@
-"""Times as people type them: seconds, a time of day, or a date and a time."""
+"""Times as people type them: seconds, a time of day, or a date and a time.
+
+dateutil and pandas guess whether the day or the month comes first, where a doubt must be refused.
+"""
 
 import math
 import re

@@ -1,4 +1,8 @@
-"""Fetch a database's archives."""
+"""Fetch a database's archives.
+
+pooch cannot check a file that has a size but no checksum, asks again after a 404, and leaves a file
+that only its owner can read, which does not suit a shared data folder.
+"""
 
 import hashlib
 import os

@@ -1,4 +1,7 @@
-"""List a database's files on PhysioNet or OpenNeuro. Called only once a fetch has begun."""
+"""List a database's files on PhysioNet or OpenNeuro. Called only once a fetch has begun.
+
+Both hosts answer one plain request, which a mirror can serve too; their own clients need the host.
+"""
 
 import re
 from collections.abc import Sequence

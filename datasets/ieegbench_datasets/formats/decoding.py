@@ -1,9 +1,13 @@
 """From a user's file to bytes, and from bytes to clean text."""
 
 import codecs
+import gzip
+import io
 import logging
 import re
+import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ieegbench_datasets import limits
@@ -20,19 +24,55 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_HEAD_BYTES = 1 << 18
 _LINE = re.compile(r"[^\n]+")
 
 
-def read_bytes(path: Path, limit: limits.Limit, count: int = -1) -> bytes:
-    """The content of a regular file within `limit`, or its first `count` bytes."""
+def read_bytes(path: Path, limit: limits.Limit) -> bytes:
+    """The content of a regular file within `limit`, unpacked if it is gzipped."""
+    with _opened(path) as stream:
+        limit.check(path.stat().st_size, path)
+        if not isinstance(stream, gzip.GzipFile):
+            return stream.read()
+        content = stream.read(limit.most + 1)
+    limit.check(len(content), path)
+    return content
+
+
+def read_head(path: Path) -> bytes:
+    """The start of what `read_bytes` gives: enough to tell the format and read a header."""
+    with _opened(path) as stream:
+        return stream.read(_HEAD_BYTES)
+
+
+def is_gzipped(path: Path) -> bool:
+    """Going by the content, whatever the file is called."""
+    with _opened(path) as stream:
+        return isinstance(stream, gzip.GzipFile)
+
+
+def looks_like_text(head: bytes) -> bool:
+    """Whether the start of a file is text in some encoding, and not binary data."""
+    return (
+        not _CONTROL.search(head)
+        or any(head.startswith(mark) for mark, _ in _MARKS)
+        or (_marked_encoding(head) is not None and not _CONTROL.search(head.replace(b"\0", b"")))
+    )
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedIOBase]:
     try:
         if not path.exists():
             raise InputError(f"{path}: no such file. Check the path.")
         if not path.is_file():
             raise InputError(f"{path}: is a folder or a device. Give the path of a file.")
-        limit.check(path.stat().st_size, path)
         with path.open("rb") as stream:
-            return stream.read(count)
+            packed = stream.peek(3).startswith(b"\x1f\x8b\x08")
+            yield gzip.GzipFile(fileobj=stream) if packed else stream
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: its gzip data are cut short. Copy the file again.") from None
     except OSError as error:
         raise InputError(
             f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
@@ -64,6 +104,11 @@ def decode(content: bytes, source: str) -> str:
     if not text.isascii():
         text = _INVISIBLE.sub("", text)
     return text.removesuffix("\x1a")  # the end-of-file mark of DOS
+
+
+def decode_head(head: bytes) -> str:
+    """The start of a file as text, good enough to recognise a header by."""
+    return head.decode(_marked_encoding(head) or "utf-8", "replace")
 
 
 def numbered_lines(text: str, source: str) -> Iterator[tuple[int, int, str]]:

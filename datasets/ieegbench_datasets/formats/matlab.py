@@ -1,7 +1,8 @@
 """The variables of a MATLAB file.
 
-SciPy reads them, but trusts the sizes and types that a file declares: a wrong size can exhaust
-the memory, and a wrong type crashes the interpreter. So the structure is checked first.
+SciPy reads them, and pymatreader those of version 7.3. SciPy trusts the sizes and types that a file
+declares: a wrong size can exhaust the memory, and a wrong type crashes the interpreter. So the
+structure is checked first.
 """
 
 import io
@@ -11,10 +12,13 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ieegbench_datasets import limits
-from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.formats.libraries import damage_named, quietly
 
 # Element types and array classes, from "MAT-File Format" (MathWorks), tables 1-1 and 1-3.
 _MATRIX, _COMPRESSED = 14, 15
@@ -26,30 +30,46 @@ _HEADER_BYTES = 128
 
 
 def read_variables(content: bytes, source: str) -> dict[str, Any]:
-    """Variables by name. The fields of a single struct appear as `struct.field`."""
+    """The variables of a file up to version 7, as `_flattened` gives them."""
     from scipy.io import loadmat
 
-    if content.startswith(b"MATLAB 7.3"):
-        raise InputError(f"{source}: is a MATLAB 7.3 (HDF5) file. Save it with the option '-v7'.")
-    try:
-        if 0 not in content[:4]:  # version 4 begins with a zero, and has no nesting or packing
-            order = "<" if content[126:128] == b"IM" else ">"
+    with damage_named(source, "a MATLAB file"), warnings.catch_warnings():
+        check_structure(content, source)
+        warnings.simplefilter("error")  # SciPy only warns of a variable it could not read
+        return _flattened(loadmat(io.BytesIO(content), simplify_cells=True))
+
+
+def read_variables_73(path: Path) -> dict[str, Any]:
+    """The variables of a file of version 7.3, which is HDF5."""
+    from pymatreader import read_mat
+
+    from ieegbench_datasets.formats.hdf5 import check_sizes
+
+    check_sizes(path, "MATLAB 7.3")
+    with quietly(path, "MATLAB 7.3"):
+        return _flattened(read_mat(path, ignore_fields=["#subsystem#"]))
+
+
+def check_structure(content: bytes, source: str) -> None:
+    """Refuse a file that SciPy could not read safely."""
+    if 0 not in content[:4]:  # version 4 begins with a zero, and has no nesting or packing
+        order = "<" if content[126:128] == b"IM" else ">"
+        with damage_named(source, "a MATLAB file"):
             _Check(source, order).variables(memoryview(content)[_HEADER_BYTES:])
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")  # SciPy only warns of a variable it could not read
-            loaded = loadmat(io.BytesIO(content), simplify_cells=True)
-    except InputError:
-        raise
-    except Exception as error:  # a damaged file brings out almost any kind
-        raise InputError(
-            f"{source}: is damaged, or not a MATLAB file ({error}). Save it again with '-v7'."
-        ) from error
+
+
+def _flattened(fields: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Fields as `struct.field`. A cell array is a list, and so is each field of a struct array."""
     variables: dict[str, Any] = {}
-    for name, value in loaded.items():
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray) and value.dtype == object:
+            value = list(value.ravel())
+        if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            value = {field: [item.get(field) for item in value] for field in value[0]}
         if isinstance(value, dict):
-            variables |= {f"{name}.{field}": inner for field, inner in value.items()}
+            variables |= _flattened(value, f"{prefix}{name}.")
         elif not name.startswith("__"):
-            variables[name] = value
+            variables[prefix + name] = value
     return variables
 
 

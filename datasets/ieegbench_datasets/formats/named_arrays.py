@@ -1,89 +1,113 @@
-"""Pick the signal, its rate and its channel names from the named arrays of a file."""
+"""The signal or the segments among a file's named arrays: by layout and name, never by shape."""
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.formats.signal_file import LARGEST_VALUE, SignalFile, longer_axis, numbered
-from ieegbench_datasets.formats.time_column import first_uneven, is_time, rate_from
-
-_SIGNAL = re.compile(r"data|signals?|i?eeg|values")
-_RATE = re.compile(
-    r"(?:fs|sfreq|srate|sr|fsample|rate|sampl(?:e|ing)(?:rate|freq(?:uency)?))(?:hz)?"
+from ieegbench_datasets.formats.signal_file import (
+    SegmentFile,
+    SignalFile,
+    checked_values,
+    longer_axis,
+    numbered,
 )
-_NAMES = re.compile(r"(?:ch|chan|channel)(?:names|labels)|channels")
+from ieegbench_datasets.formats.time_column import blocks_of, is_time, rate_from
+from ieegbench_datasets.formats.toolboxes import from_toolbox
+from ieegbench_datasets.formats.variables import (
+    Variables,
+    as_cells,
+    field_of,
+    is_cell_of_series,
+    is_series,
+)
+
+_SIGNAL = re.compile(r"(?:i?eeg|raw)?(?:data|signals?)|i?eeg|values|segments|epochs|trials")
+_BOOKKEEPING = re.compile(
+    r"(?:sample|trial)info|(?:ch|chan|channel)(?:ind(?:ices|ex)|idx|ids?|nums?|pos|locs|flag)"
+    r"|events?|markers?|triggers?|annotations?|onsets?|sequence|soz|coord(?:inate)?s|gains?"
+    r"|fs|sfreq|srate|freq|channels"
+)
+_NAMES = re.compile(
+    r"(?:ch|chan|channel|elec|electrode)s?(?:name|label)s?|chans|channels|electrodes|labels?|names"
+)
+_UNITS = re.compile(r"(?:ch|chan|channel)?units?")
+_TYPES = re.compile(r"(?:ch|chan|channel)types?")
+_PER_SEGMENT = {
+    "label": re.compile(r"y|labels?|class(?:es)?|targets?"),
+    "patient": re.compile(r"(?:patient|subject|participant)(?:s|ids?)?"),
+    "group": re.compile(r"group(?:s|ids?)?"),
+    "site": re.compile(r"sites?"),
+}
+_SHORTEST_SEGMENT = 32
+"""With fewer columns, a matrix beside `y` is channels with a label for each time point."""
 
 
-def signal_from(arrays: Mapping[str, Any], source: str, allow_nonfinite: bool) -> SignalFile:
-    """The one signal among `arrays`."""
-    name, values = _pick_signal(arrays, source)
-    channels = _channel_names(arrays)
-    clocks = {key: np.ravel(value) for key, value in arrays.items() if _is_clock(key, value)}
+def content_of(
+    arrays: Mapping[str, Any], source: str, allow_nonfinite: bool
+) -> SignalFile | SegmentFile:
+    """The one signal among `arrays`, or the segments."""
+    variables = Variables(arrays, source)
+    if (content := from_toolbox(variables, allow_nonfinite)) is not None:
+        return content
+    name, notes = _pick_signal(variables)
+    value, nearby = arrays[name], variables.around(name)
+    stored = value if isinstance(value, list) else np.squeeze(value)
+    segments, columns = _segments(name, stored, nearby)
+    if segments is None:
+        return replace(_signal(np.asarray(stored), nearby, allow_nonfinite), notes=notes)
+    first = _signal(segments[0], nearby, allow_nonfinite)
+    turned = first.values.shape != np.atleast_2d(segments[0]).shape
+    signals = []
+    for number, segment in enumerate(segments, start=1):
+        values = np.atleast_2d(segment.T if turned else segment)
+        if len(values) != len(first.channels):
+            raise InputError(f"{source}: segment {number} has other channels. Save it apart.")
+        values = checked_values(values, f"{source}, segment {number}", allow_nonfinite)
+        signals.append(replace(first, values=values, notes=notes))
+    return SegmentFile(signals, f"the array '{name}'", columns)
 
-    if values.ndim > 2:
+
+def _pick_signal(variables: Variables) -> tuple[str, tuple[str, ...]]:
+    """The array that is named as a signal, or else the only one that is not known to be none."""
+    values, source = variables.values, variables.source
+    arrays = [name for name, v in values.items() if is_series(v) or is_cell_of_series(v)]
+    possible = [name for name in arrays if not _is_bookkeeping(name, values[name])]
+    named = [name for name in possible if _SIGNAL.fullmatch(field_of(name))]
+    chosen = named or possible
+    if len(chosen) == 1:
+        guessed = not named and len(arrays) > 1 and field_of(chosen[0]) != "x"
+        return chosen[0], (f"The array '{chosen[0]}' is taken to be the signal.",) * guessed
+    if chosen:
         raise InputError(
-            f"{source}: '{name}' has the shape {values.shape}, but a signal has only channels and "
-            "time. Save each segment in a file of its own."
-        )
-    values = np.atleast_2d(values)
-    lengths = {len(times) for times in clocks.values()}
-    if _time_axis(values.shape, channels, lengths, source) == 0:
-        values = values.T
-    limits.CHANNELS.check(len(values), source)
-    with np.errstate(all="ignore"):
-        values = np.ascontiguousarray(values, dtype=np.float64)
-    _check_values(values, source, allow_nonfinite)
-
-    fs = _stated_rate(arrays, source)
-    for key, times in clocks.items():
-        if fs is None and len(times) == values.shape[1]:
-            if (point := first_uneven(times.astype(float))) is not None:
-                raise InputError(
-                    f"{source}: '{key}' does not rise evenly at point {point + 1}. "
-                    "Cut the segment at the gap, or store the rate as 'fs'."
-                )
-            fs = rate_from(times.astype(float), _field(key))
-    return SignalFile(values, channels or numbered(len(values)), fs)
-
-
-def _field(name: str) -> str:
-    return name.rpartition(".")[2]
-
-
-def _is_named(name: str, pattern: re.Pattern[str]) -> bool:
-    return bool(pattern.fullmatch(_field(name).lower().replace("_", "")))
-
-
-def _is_series(value: object) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.size > 1
-
-
-def _is_clock(name: str, value: object) -> bool:
-    return is_time(_field(name)) and _is_series(value)
-
-
-def _pick_signal(arrays: Mapping[str, Any], source: str) -> tuple[str, NDArray[Any]]:
-    series = [name for name, value in arrays.items() if _is_series(value)]
-    if len(series) > 1:
-        named = [name for name in series if _is_named(name, _SIGNAL)]
-        series = named or [name for name in series if not is_time(_field(name))] or series
-    if len(series) == 1:
-        return series[0], np.squeeze(arrays[series[0]])
-    if series:
-        raise InputError(
-            f"{source}: any of {', '.join(series[:10])} could be the signal. "
+            f"{source}: any of {', '.join(chosen[:10])} could be the signal. "
             "Save it alone, or under the name 'data'."
         )
-    found = ", ".join(f"{name}: {_describe(value)}" for name, value in list(arrays.items())[:10])
+    found = ", ".join(f"{name}: {_describe(value)}" for name, value in list(values.items())[:10])
     raise InputError(
-        f"{source}: holds no array of two or more real numbers ({found or 'it is empty'}). "
+        f"{source}: holds no signal of two or more real numbers ({found or 'it is empty'}). "
         "Save the signal as a plain array named 'data'."
     )
+
+
+def _is_bookkeeping(name: str, value: Any) -> bool:
+    field = field_of(name)
+    if is_time(name.rpartition(".")[2]) or re.search(r"(?:^|\.)(?:cfg|hdr|elec|chanlocs)\.", name):
+        return True
+    if any(pattern.fullmatch(field) for pattern in _PER_SEGMENT.values()):
+        # `y` is also what MATLAB's examples call a signal.
+        return field != "y" or _is_class_vector(value)
+    # Channels are counted or named in a vector, whereas a matrix of that name holds their values.
+    return bool(_BOOKKEEPING.fullmatch(field)) and (field != "channels" or np.ndim(value) == 1)
+
+
+def _is_class_vector(value: Any) -> bool:
+    vector = np.squeeze(value) if isinstance(value, np.ndarray) else np.empty((0, 0))
+    return vector.ndim == 1 and len(np.unique(vector)) <= 20 and bool((vector % 1 == 0).all())
 
 
 def _describe(value: object) -> str:
@@ -92,19 +116,119 @@ def _describe(value: object) -> str:
     return "pickled, so never loaded" if value is None else type(value).__name__
 
 
-def _channel_names(arrays: Mapping[str, Any]) -> list[str] | None:
-    for name, value in arrays.items():
-        if _is_named(name, _NAMES) and isinstance(value, str | np.ndarray):
-            items = np.ravel(value)[: limits.CHANNELS.most + 1].tolist()
-            items = [item.decode("latin-1") if isinstance(item, bytes) else item for item in items]
-            if items and all(isinstance(item, str) for item in items):
-                return [item.strip() for item in items]
-    return None
+def _segments(
+    name: str, stored: Any, nearby: Variables
+) -> tuple[list[NDArray] | None, dict[str, list[str]]]:
+    """The segments in an array and what is said of each, or None if it is one signal."""
+    columns = _per_segment(nearby)
+    count = len(columns.get("label", ()))
+    if isinstance(stored, list):
+        one_each = all(part.shape == stored[0].shape == (part.size,) for part in stored)
+        if one_each and not count and len(_channel_names(nearby)) == len(stored):
+            return None, {}
+        segments = stored
+    elif stored.ndim == 3:
+        # MATLAB's habit is to count segments along the last axis, and NumPy's along the first.
+        last = count == stored.shape[2] != stored.shape[0]
+        segments = list(np.moveaxis(stored, 2, 0) if last else stored)
+    elif stored.ndim > 3:
+        raise InputError(
+            f"{nearby.source}: '{name}' has the shape {stored.shape}, but there are only segments, "
+            "channels and time. Save it with those three axes."
+        )
+    elif stored.ndim == 2 and count in stored.shape:
+        rows = stored if count == len(stored) else stored.T
+        if rows.shape[1] < _SHORTEST_SEGMENT or rows.shape[1] == len(_channel_names(nearby)):
+            return None, {}
+        segments = list(rows)
+    elif not (count and field_of(name) == "x"):
+        return None, {}
+    else:
+        segments = list(np.atleast_2d(stored))
+    for column, cells in columns.items():
+        if len(cells) not in (1, len(segments)):
+            raise InputError(
+                f"{nearby.source}: has {len(cells):,} values of '{column}' for {len(segments):,} "
+                f"segments in '{name}'. Give one for each segment."
+            )
+    return segments, {key: own * (len(segments) // len(own)) for key, own in columns.items()}
 
 
-def _time_axis(
-    shape: tuple[int, ...], channels: list[str] | None, lengths: set[int], source: str
-) -> int:
+def _per_segment(nearby: Variables) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for column, pattern in _PER_SEGMENT.items():
+        for name in nearby.named(pattern):
+            value, texts = nearby.values[name], nearby.texts(name)
+            if value is None and field_of(name) == "y":
+                raise InputError(
+                    f"{nearby.source}: 'y' is pickled, so it is never loaded. Save it with "
+                    "`y.astype(str)`."
+                )
+            cells = texts or (as_cells(value) if value is not None else [])
+            # Labels that all differ are the names of channels.
+            if cells and not (column == "label" and len(set(texts)) == len(cells) and name != "y"):
+                columns.setdefault(column, cells)
+    return columns
+
+
+def _channel_names(nearby: Variables) -> list[str]:
+    """`label` and `names` have other uses too, so they come last, and must be mostly distinct."""
+    if names := [name for name in nearby.values if name.endswith("chanlocs.labels")]:
+        return nearby.texts(names[0])
+    for name in sorted(
+        nearby.named(_NAMES), key=lambda name: not re.match("ch|el", field_of(name))
+    ):
+        texts = nearby.texts(name)
+        if texts and (field_of(name).startswith(("ch", "el")) or _are_names(texts)):
+            return texts
+    return []
+
+
+def _are_names(texts: list[str]) -> bool:
+    return len(texts) > 1 and 2 * len(set(texts)) > len(texts) + 1
+
+
+def _signal(stored: NDArray, nearby: Variables, allow_nonfinite: bool) -> SignalFile:
+    source, values, channels = nearby.source, np.atleast_2d(stored), _channel_names(nearby)
+    clocks = {
+        name.rpartition(".")[2]: np.ravel(value).astype(float)
+        for name, value in nearby.values.items()
+        if is_time(name.rpartition(".")[2]) and is_series(value)
+    }
+    if _time_axis(values.shape, channels, set(map(len, clocks.values())), source) == 0:
+        values = values.T
+    values = checked_values(values, source, allow_nonfinite)
+    units, types = (_per_channel(nearby, pattern, len(values)) for pattern in (_UNITS, _TYPES))
+    signal = SignalFile(values, channels or numbered(len(values)), nearby.rate(), units, types)
+    for name, times in clocks.items():
+        if len(times) == values.shape[1]:
+            return _on_clock(signal, times, name, source)
+    return signal
+
+
+def _on_clock(signal: SignalFile, times: NDArray, name: str, source: str) -> SignalFile:
+    """With the rate that the times give unless one is stated, and with their gaps."""
+    if signal.fs and (np.diff(times) == 0).mean() > 0.1:
+        return signal  # Times that are rounded so coarsely say nothing that the rate does not.
+    firsts, longest = blocks_of(times, source)
+    signal = replace(signal, fs=signal.fs or rate_from(longest, name))
+    if len(firsts) == 1:
+        return signal
+    # Measured in steps, the times need no unit.
+    steps = (times[firsts] - times[0]) / np.diff(longest).mean()
+    starts = [float(step / signal.fs) if signal.fs else None for step in steps]
+    return replace(signal, blocks=list(zip(firsts, starts, strict=True)))
+
+
+def _per_channel(nearby: Variables, pattern: re.Pattern[str], count: int) -> list[str]:
+    """A text for each channel, from a variable that has as many, or one for all."""
+    for name in nearby.named(pattern):
+        if len(texts := nearby.texts(name)) in (1, count):
+            return texts * (count // len(texts))
+    return []
+
+
+def _time_axis(shape: tuple[int, ...], channels: list[str], lengths: set[int], source: str) -> int:
     if channels:
         if len(channels) not in shape:
             raise InputError(
@@ -121,34 +245,3 @@ def _time_axis(
     if len(timed := [axis for axis in (0, 1) if shape[axis] in lengths]) == 1:
         return timed[0]
     return longer_axis(shape, source)
-
-
-def _check_values(values: NDArray[np.float64], source: str, allow_nonfinite: bool) -> None:
-    bad = ~(np.abs(values) <= LARGEST_VALUE)
-    if allow_nonfinite:
-        bad &= np.isfinite(values)
-    if bad.any():
-        channel, point = divmod(int(np.argmax(bad)), values.shape[1])
-        raise InputError(
-            f"{source}: point {point + 1} of channel {channel + 1} is {values[channel, point]}, "
-            "not a finite number in range. Fill it in, or cut the segment short of the gap."
-        )
-
-
-def _stated_rate(arrays: Mapping[str, Any], source: str) -> float | None:
-    rates = {}
-    for name, value in arrays.items():
-        if _is_named(name, _RATE):
-            try:
-                # A rate per channel is fine while they agree; str() keeps float32 173.61 as that.
-                (single,) = np.unique(value)
-                rates[name] = float(str(single))
-            except (TypeError, ValueError):
-                rates[name] = np.nan
-            if not 0 < rates[name] < np.inf:
-                raise InputError(
-                    f"{source}: '{name}' is not a rate. Store one positive number, in Hz."
-                )
-    if len(set(rates.values())) > 1:
-        raise InputError(f"{source}: states different rates, {rates}. Keep only the right one.")
-    return next(iter(rates.values()), None)

@@ -3,8 +3,7 @@
 import io
 import math
 import zipfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import IO, Any
 
 from numpy.lib import format as npy
@@ -12,11 +11,12 @@ from numpy.typing import NDArray
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.formats.libraries import damage_named
 
 
 def read_npy(content: bytes, source: str) -> NDArray[Any]:
     """The one array of a .npy file."""
-    with _damage_named(source):
+    with damage_named(source, "a NumPy file"):
         if not _check_sizes([io.BytesIO(content)], source)[0]:
             raise InputError(
                 f"{source}: holds pickled Python objects, which are never loaded. "
@@ -27,13 +27,8 @@ def read_npy(content: bytes, source: str) -> NDArray[Any]:
 
 def read_npz(content: bytes, source: str) -> dict[str, NDArray[Any] | None]:
     """Arrays by name, with None in place of a pickled one."""
-    with _damage_named(source), zipfile.ZipFile(io.BytesIO(content)) as archive:
+    with damage_named(source, "a NumPy file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        if not members:
-            raise InputError(
-                f"{source}: is an archive or a workbook, not a signal file. "
-                "Unpack it, or save the sheet as CSV."
-            )
         limits.ARRAYS.check(len(members), source)
         limits.ARRAY_BYTES.check(sum(member.file_size for member in members), source)
         plain = _check_sizes(map(archive.open, members), source)
@@ -61,15 +56,3 @@ def _check_sizes(streams: Iterable[IO[bytes]], source: str) -> list[bool]:
         limits.ARRAY_BYTES.check(size, source)
         plain.append(not dtype.hasobject)
     return plain
-
-
-@contextmanager
-def _damage_named(source: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # a damaged file brings out almost any kind
-        raise InputError(
-            f"{source}: is damaged, or not a NumPy file ({error}). Save it again."
-        ) from error

@@ -1,4 +1,7 @@
-"""Tables as people type them in a spreadsheet: CSV in any dialect, or .xlsx."""
+"""Tables as people type them in a spreadsheet: CSV in any dialect, or .xlsx.
+
+pandas would not find a header below titles, nor name the line of a slip.
+"""
 
 import csv
 import io
@@ -17,6 +20,9 @@ from ieegbench_datasets.formats.workbooks import Rows, read_sheets
 
 _SEPARATORS = ",;\t| "
 _MOST_TITLE_ROWS = 100
+_MOST_COLUMNS = 20_000
+_LONGEST_HEADER = 130_000
+"""In characters, and within the longest cell that the csv module accepts."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +47,14 @@ class Row:
     source: str
     line: int
     cells: Mapping[str, str]
+    numbered: Sequence[str] = ()
+    """The cells of the numbered columns that were asked for, in the order of their numbers."""
+    counted: str = "line"
+    """What `line` counts."""
 
     def error(self, problem: str) -> InputError:
         """An error that names this row's file and line."""
-        return InputError(f"{self.source}, line {self.line}: {problem}")
+        return InputError(f"{self.source}, {self.counted} {self.line}: {problem}")
 
 
 def simplified(text: str) -> str:
@@ -52,10 +62,13 @@ def simplified(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-def read_table(path: Path, columns: Sequence[Column]) -> list[Row]:
+def read_table(
+    path: Path, columns: Sequence[Column], numbered: re.Pattern[str] | None = None
+) -> list[Row]:
     """The rows below the header, which is the first row that has the required columns.
 
-    Titles, blank rows, comments, repeated headers and other columns are passed over.
+    Titles, blank rows, comments, repeated headers and other columns are passed over. `numbered`
+    matches the simplified names of further columns, with each one's number as its group.
     """
     source = str(path)
     content = read_bytes(path, limits.TABLE_BYTES)
@@ -91,7 +104,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> list[Row]:
                 break
         else:
             raise _no_header(source, list(tops.values()), spellings, required)
-    return _below_header(iter(rows), source, spellings, columns)
+    return _below_header(iter(rows), source, spellings, columns, numbered)
 
 
 def _top(rows: Iterable[tuple[int, list[str]]]) -> Rows:
@@ -102,7 +115,10 @@ def _split_top(text: str, separator: str) -> Rows:
     """Split line by line, so that a stray quote in a title cannot hide the header."""
     lines = text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS]
     return [
-        (number, next(csv.reader([line[:20_000]], delimiter=separator, skipinitialspace=True)))
+        (
+            number,
+            next(csv.reader([line[:_LONGEST_HEADER]], delimiter=separator, skipinitialspace=True)),
+        )
         for number, line in enumerate(lines, start=1)
     ]
 
@@ -129,13 +145,13 @@ def _split(text: str, separator: str, start: int, source: str) -> Iterator[tuple
         ) from error
 
 
-def _key(cell: str) -> str:
+def column_key(cell: str) -> str:
     """A header cell without its unit: `Rate (Hz)` is `rate`."""
     return simplified(re.sub(r"[(\[][^(\[]*[)\]]\s*$", "", cell[:200]))
 
 
 def _is_header(cells: list[str], spellings: Mapping[str, str], required: list[str]) -> bool:
-    names = {spellings.get(_key(cell)) for cell in cells[:1000]} - {None}
+    names = {spellings.get(column_key(cell)) for cell in cells[:_MOST_COLUMNS]} - {None}
     return bool(names) and names >= set(required)
 
 
@@ -146,8 +162,10 @@ def _no_header(
     wanted = f"Add a header row with the columns {', '.join(required)}."
     if not rows:
         return InputError(f"{source}: is empty. {wanted}")
-    line, cells = max(rows, key=lambda row: sum(_key(cell) in spellings for cell in row[1][:1000]))
-    present = {spellings.get(_key(cell)) for cell in cells[:1000]}
+    line, cells = max(
+        rows, key=lambda row: sum(column_key(cell) in spellings for cell in row[1][:_MOST_COLUMNS])
+    )
+    present = {spellings.get(column_key(cell)) for cell in cells[:_MOST_COLUMNS]}
     lacking = " or ".join(f"'{name}'" for name in required if name not in present)
     return InputError(
         f"{source}, line {line}: no column {lacking} in {shown(', '.join(cells))}. {wanted}"
@@ -157,7 +175,7 @@ def _no_header(
 def _positions(
     header: Row, cells: list[str], spellings: Mapping[str, str], exact: set[str]
 ) -> dict[str, int]:
-    keys = [_key(cell) for cell in cells]
+    keys = [column_key(cell) for cell in cells]
     positions: dict[str, int] = {}
     for name in dict.fromkeys(spellings.values()):
         # The column's own name wins, so `label` may stand beside an unrelated `class`.
@@ -170,7 +188,7 @@ def _positions(
             positions[name] = matches[0]
     # A misspelt `patient` would otherwise be dropped, and with it the guard against leaks.
     absent = [spelling for spelling, name in spellings.items() if name not in {*positions, *exact}]
-    for cell, key in zip(cells[:1000], keys, strict=False):
+    for cell, key in zip(cells[:_MOST_COLUMNS], keys, strict=False):
         if key not in spellings and (close := get_close_matches(key, absent, n=1, cutoff=0.8)):
             raise header.error(
                 f"unknown column {shown(cell)}. Did you mean '{spellings[close[0]]}'? "
@@ -184,21 +202,24 @@ def _below_header(
     source: str,
     spellings: Mapping[str, str],
     columns: Sequence[Column],
+    numbered: re.Pattern[str] | None,
 ) -> list[Row]:
     required = [column.name for column in columns if column.required]
     filled = [column.name for column in columns if column.required and not column.may_be_blank]
     exact = {column.name for column in columns if column.exact}
     line, header = next(row for row in rows if _is_header(row[1], spellings, required))
     positions = _positions(Row(source, line, {}), header, spellings, exact)
+    matches = [numbered and numbered.fullmatch(column_key(cell)) for cell in header]
+    further = [at for _, at in sorted((int(m[1]), at) for at, m in enumerate(matches) if m)]
     table = []
     for line, raw in rows:
         cells = [cell.strip() for cell in raw]
         if not any(cells) or re.match(r"#(\s|$)|```", cells[0]):
             continue
-        row = Row(
-            source, line, {name: "".join(cells[at : at + 1]) for name, at in positions.items()}
-        )
-        if all(spellings.get(_key(cell)) == name for name, cell in row.cells.items()):
+        padded = cells + [""] * (len(header) - len(cells))
+        named = {name: padded[at] for name, at in positions.items()}
+        row = Row(source, line, named, [padded[at] for at in further])
+        if all(spellings.get(column_key(cell)) == name for name, cell in row.cells.items()):
             continue
         if any(cells[len(header) :]):
             raise row.error(

@@ -5,6 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from ieegbench_datasets.errors import InputError
+
 _COUNT = re.compile(r"|#|n|i|no\.?|nr\.?|idx|index|row|samples?(?:[ _]?\w+)?|unnamed: 0")
 _TIME = re.compile(r"(?:elapsed[ _]?)?(?:t|times?|timestamps?|zeit|temps|tiempo|tempo)")
 _UNITS = {
@@ -64,3 +66,16 @@ def _split_unit(name: str) -> tuple[str, float | None]:
         if words and re.fullmatch(pattern, words[-1]):
             return " ".join(word for word in words[:-1] if word != "in"), seconds
     return " ".join(words), None
+
+
+def blocks_of(times: NDArray[np.float64], source: object) -> tuple[list[int], NDArray[np.float64]]:
+    """The first point of each evenly timed block, and the times of the longest block."""
+    steps = np.diff(times)
+    if not (np.isfinite(times).all() and (steps > 0).all()):
+        point = int(np.argmin(np.r_[np.isfinite(times[0]), steps > 0])) + 1
+        raise InputError(
+            f"{source}: its times do not rise at point {point:,}. Sort it by time, or remove the "
+            "times and state the rate."
+        )
+    firsts = [0, *(np.flatnonzero(steps > 1.75 * np.median(steps)) + 1).tolist()]
+    return firsts, max(np.split(times, firsts[1:]), key=len)

@@ -8,6 +8,7 @@ from typing import Any
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.formats.libraries import damage_named
 
 Rows = list[tuple[int, list[str]]]
 """Each row's number and cells."""
@@ -19,7 +20,7 @@ def read_sheets(content: bytes, source: str) -> dict[str, Rows]:
     """The visible sheets by name. A cell merged down a column counts in each of its rows."""
     from openpyxl import load_workbook
 
-    try:
+    with damage_named(source, "an .xlsx workbook"):
         _check_size(content, source)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not used
@@ -27,12 +28,6 @@ def read_sheets(content: bytes, source: str) -> dict[str, Rows]:
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
         limits.TABLE_CELLS.check(sum(s.max_row * s.max_column for s in visible), source)
         return {sheet.title: _rows(sheet) for sheet in visible}
-    except InputError:
-        raise
-    except Exception as error:  # a damaged file brings out almost any kind
-        raise InputError(
-            f"{source}: is damaged, or not an .xlsx workbook ({error}). Save it as .xlsx or CSV."
-        ) from error
 
 
 def _check_size(content: bytes, source: str) -> None:
@@ -62,3 +57,13 @@ def _text(value: object) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return "" if value is None else str(value)
+
+
+def only_sheet_as_text(content: bytes, source: str) -> bytes:
+    """The one sheet that holds anything, with tabs between its cells."""
+    filled = [
+        rows for rows in read_sheets(content, source).values() if any(any(r) for _, r in rows)
+    ]
+    if len(filled) != 1:
+        raise InputError(f"{source}: has {len(filled)} sheets with values. Keep exactly one.")
+    return "\n".join("\t".join(cells) for _, cells in filled[0]).encode()

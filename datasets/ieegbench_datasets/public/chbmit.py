@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.cohorts.cohort import Patient, Run, Seizure
+from ieegbench_datasets.cohorts.seizure_marks import SeizureMarks
 from ieegbench_datasets.cohorts.times import Locale, next_occurrence, parse_time
 from ieegbench_datasets.downloading.hosts import physionet_files
 from ieegbench_datasets.errors import InputError
@@ -90,7 +91,7 @@ def _read_fact(entry: SummaryEntry, key: str, value: str, place: str) -> None:
         raise ValueError
 
 
-def _read_patient(patient: str, index: Index) -> Patient:
+def _read_patient(patient: str, index: Index, _: SeizureMarks) -> Patient:
     runs, notes = [], []
     for case in _CASES[patient]:
         summary = index.get(f"{case}-summary.txt")

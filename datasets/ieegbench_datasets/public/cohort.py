@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from ieegbench_datasets.cohorts.cohort import Cohort, Patient, choose_patients
+from ieegbench_datasets.cohorts.cohort import Cohort, Patient
+from ieegbench_datasets.cohorts.seizure_marks import SeizureMarks
 from ieegbench_datasets.cohorts.studies.cutting import cut
 from ieegbench_datasets.cohorts.studies.params import CohortParams, Study
 from ieegbench_datasets.dataset import Dataset
@@ -13,6 +14,7 @@ from ieegbench_datasets.downloading.fetching import Download, RemoteFile
 from ieegbench_datasets.errors import MissingDataError, listed
 from ieegbench_datasets.info import DatasetInfo
 from ieegbench_datasets.public.local_copy import database_roots, walk
+from ieegbench_datasets.segments.patients import Unreadable, choose_patients
 
 Index = Mapping[str, Path]
 """The files of a local copy, by their name in lower case."""
@@ -40,7 +42,7 @@ class PublicCohort:
     folders: Mapping[str, Sequence[str]]
     size: int
     mains: float
-    read: Callable[[str, Index], Patient]
+    read: Callable[[str, Index, SeizureMarks], Patient]
     list_files: Callable[[Sequence[str]], Sequence[RemoteFile]]
 
     def info(self) -> DatasetInfo:
@@ -57,11 +59,16 @@ class PublicCohort:
             archives=self._download,
         )
 
-    def local(self, folder: Path, ids: Sequence[str]) -> list[Patient]:
+    def local(self, folder: Path, ids: Sequence[str], marks: SeizureMarks) -> list[Patient]:
         """The patients as far as the data `folder` has them."""
         sources = walk(database_roots(folder, self.name), lambda _: False)
         index = {source.path.name.lower(): Path(source.path) for source in sources}
-        return [self.read(id_, index) for id_ in ids]
+        patients, unreadable = [], Unreadable()
+        for id_ in ids:
+            with unreadable.catching(id_):
+                patients.append(self.read(id_, index, marks))
+        unreadable.raise_any()
+        return patients
 
     def missing(self, folder: Path, ids: Sequence[str]) -> MissingDataError:
         """The error for patients whose files are lacking."""
@@ -75,7 +82,7 @@ class PublicCohort:
         # A folder's name stands for its patient, as chb21 does for chb01.
         owners = {own.lower(): id_ for id_, folders in self.folders.items() for own in folders}
         names = params.patients and [owners.get(name.lower(), name) for name in params.patients]
-        return choose_patients(list(self.folders), names, self.name)
+        return choose_patients(list(self.folders), names, self.name, params.exclude)
 
     def _download(self, params: CohortParams) -> Download:
         folders = [own for id_ in self._wanted(params) for own in self.folders[id_]]
@@ -88,14 +95,16 @@ class PublicCohort:
 
     def _load(self, folder: Path, params: CohortParams) -> Dataset:
         wanted = self._wanted(params)
-        present = [p for p in self.local(folder, wanted) if any(run.open for run in p.runs)]
+        present = [
+            p for p in self.local(folder, wanted, params.marks) if any(run.open for run in p.runs)
+        ]
         ids = [patient.id for patient in present]
         absent = [id_ for id_ in wanted if id_ not in ids]
         if absent and (params.patients or not present):
             raise self.missing(folder, absent)
         chosen = None if len(ids) == len(self.folders) else tuple(ids)
         cohort = Cohort(str(folder / self.name), tuple(present), self.mains)
-        dataset = cut(cohort, params.model_copy(update={"patients": chosen}), self.name)
+        dataset = cut(cohort, params.choosing(chosen), self.name)
         notes = [f"The local copy has {len(ids)} of the {len(wanted)} patients."] * bool(absent)
         if incomplete := [patient.id for patient in present if not _is_complete(patient)]:
             notes.append(f"The local copy lacks some recordings of {', '.join(incomplete)}.")
@@ -110,7 +119,7 @@ class _Needed:
     ids: Sequence[str]
 
     def require(self, folder: Path) -> None:
-        patients = self.database.local(folder, self.ids)
+        patients = self.database.local(folder, self.ids, SeizureMarks())
         if lacking := [patient.id for patient in patients if not _is_complete(patient)]:
             raise self.database.missing(folder, lacking)
 

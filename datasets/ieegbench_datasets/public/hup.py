@@ -5,6 +5,7 @@ from functools import partial
 from ieegbench_datasets import limits
 from ieegbench_datasets.cohorts.bids import read_subject
 from ieegbench_datasets.cohorts.cohort import Patient
+from ieegbench_datasets.cohorts.seizure_marks import SeizureMarks
 from ieegbench_datasets.cohorts.studies.params import CohortParams
 from ieegbench_datasets.downloading.hosts import openneuro_files
 from ieegbench_datasets.public.cohort import Index, PublicCohort
@@ -17,13 +18,13 @@ _NUMBERS = (
 )  # fmt: skip
 
 
-def _read_patient(patient: str, index: Index) -> Patient:
+def _read_patient(patient: str, index: Index, marks: SeizureMarks) -> Patient:
     folder = f"sub-{patient}".lower()
     own = (path for name, path in index.items() if name.startswith(f"{folder}_"))
     subjects = (parent for path in own for parent in path.parents if parent.name.lower() == folder)
     subject = next(subjects, None)
     # The clips' dates are anonymised; the inter-ictal ones were chosen to be far from seizures.
-    return read_subject(patient, subject, timed=False) if subject else Patient(patient, ())
+    return read_subject(patient, subject, marks, timed=False) if subject else Patient(patient, ())
 
 
 HUP = PublicCohort(

@@ -1,4 +1,7 @@
-"""Find a database's files in folders and zip archives, however they are nested or spelled."""
+"""Find a database's files in folders and zip archives, however they are nested or spelled.
+
+zipfile does the unpacking. fsspec would follow archives within archives only by their known names.
+"""
 
 import io
 import os

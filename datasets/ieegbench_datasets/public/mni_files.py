@@ -171,14 +171,15 @@ def pieces(values: NDArray[np.float32]) -> dict[int, NDArray[np.float32]]:
 def _signals(source: LocalFile) -> dict[str, NDArray[np.float32]]:
     with _unpacked(source) as file:
         edf = read_edf(file)
-        if set(edf.rates) != {FS} or len(edf.spans) != 1:
+        if {channel.fs for channel in edf.channels} != {FS} or len(edf.timing.spans) != 1:
             raise InputError(
                 f"{source.path}: is not continuous at {FS:g} Hz, as the atlas's files are. "
                 "Replace it with the original."
             )
-        start, end = edf.spans[0]
-        values = edf.read(list(range(len(edf.names))), 0, round((end - start) * FS))
-    return dict(zip(edf.names, np.asarray(values, dtype=np.float32), strict=True))
+        start, end = edf.timing.spans[0]
+        values = edf.read(list(range(len(edf.channels))), 0, round((end - start) * FS))
+    labels = [channel.label for channel in edf.channels]
+    return dict(zip(labels, np.asarray(values, dtype=np.float32), strict=True))
 
 
 @contextmanager

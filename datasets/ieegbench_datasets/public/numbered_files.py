@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError, MissingDataError, listed
 from ieegbench_datasets.formats.matlab import read_variables
-from ieegbench_datasets.formats.named_arrays import signal_from
+from ieegbench_datasets.formats.named_arrays import content_of
+from ieegbench_datasets.formats.signal_file import SegmentFile
 from ieegbench_datasets.formats.text.signals import parse_signals
 from ieegbench_datasets.public.local_copy import LocalFile, database_roots, walk
 
@@ -94,7 +95,10 @@ class NumberedFiles:
     def _parse(self, content: bytes, path: PurePosixPath) -> NDArray[np.float32]:
         source = str(path)
         if path.suffix.lower() == ".mat":
-            values = signal_from(read_variables(content, source), source, False).values
+            signal = content_of(read_variables(content, source), source, False)
+            if isinstance(signal, SegmentFile):
+                raise signal.as_one_signal(source)
+            values = signal.values
         else:
             values = parse_signals(content, source).values
         if values.shape != self.shape:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.cohorts.cohort import Patient, Run, Seizure
+from ieegbench_datasets.cohorts.seizure_marks import SeizureMarks
 from ieegbench_datasets.cohorts.times import CLOCK_SLACK, DAY, Locale, next_occurrence, parse_time
 from ieegbench_datasets.downloading.hosts import physionet_files
 from ieegbench_datasets.errors import InputError
@@ -80,7 +81,7 @@ def _read_time(file: ListedFile, registration: bool, edge: str, text: str, place
         raise ValueError
 
 
-def _read_patient(patient: str, index: Index) -> Patient:
+def _read_patient(patient: str, index: Index, _: SeizureMarks) -> Patient:
     path = index.get(f"seizures-list-{patient.lower()}.txt")
     if path is None:
         return Patient(patient, ())

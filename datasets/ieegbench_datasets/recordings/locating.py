@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.formats.recognition import is_signal_name
 from ieegbench_datasets.recordings.bids.sidecars import find_sidecars
 
 _MAIN = {
@@ -12,9 +13,11 @@ _MAIN = {
     ".pnt": ".eeg",
     ".log": ".eeg",
     ".head": ".data",
+    ".fdt": ".set",
+    ".amrk": ".ahdr",
 }
-_HEADERS = {".eeg": (".vhdr",), ".dat": (".lay", ".vhdr")}
-_SIGNALS = {".edf", ".bdf", ".vhdr", ".eeg", ".lay", ".data", ".fif", ".npy", ".npz", ".mat"}
+_HEADERS = {".eeg": (".vhdr", ".ahdr"), ".dat": (".lay", ".vhdr", ".dap")}
+_FOLDERS = (".mefd", ".mff")
 _SIDECAR = re.compile(r".*_((?:channels|electrodes|events)\.tsv|(?:i?eeg|coordsystem)\.json)")
 
 
@@ -22,30 +25,36 @@ def main_file(path: Path) -> Path:
     """The header or signal file that a marker file, data file or sidecar belongs to."""
     if not path.exists():
         raise InputError(f"{path}: no such file. Check the path.")
-    if not path.is_file():
-        raise InputError(f"{path}: is a folder or a device. Give one of the recording's files.")
+    for folder in path.parents:
+        if folder.suffix.lower() in _FOLDERS:
+            return folder
     suffix = path.suffix.lower()
     if sidecar := _SIDECAR.fullmatch(path.name):
         return _described_by(path, sidecar[1])
     if suffix in _MAIN:
         if main := companion(path, _MAIN[suffix]):
             return main
-        raise InputError(f"{path}: its {_MAIN[suffix]} file is missing. Put it in the same folder.")
+        # A log may also be a table of numbers.
+        if suffix != ".log":
+            raise InputError(f"{path}: its {_MAIN[suffix]} file is missing. Put it beside it.")
     headers = (companion(path, header) for header in _HEADERS.get(suffix, ()))
     return next(filter(None, headers), path)
 
 
 def companion(path: Path, suffix: str) -> Path | None:
     """The file of the same name with another ending, in either case."""
-    candidates = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
-    return next((candidate for candidate in candidates if candidate.is_file()), None)
+    if (exact := path.with_suffix(suffix)).is_file():
+        return exact
+    # Windows ignores case, so files that came from there may differ in it anywhere.
+    beside = sorted(path.parent.iterdir())
+    return next((file for file in beside if file.name.lower() == exact.name.lower()), None)
 
 
 def _described_by(sidecar: Path, ending: str) -> Path:
     signals = {
         main_file(path)
         for path in sidecar.parent.iterdir()
-        if path.suffix.lower() in _SIGNALS
+        if is_signal_name(path)
         and any(sidecar.samefile(found) for found in find_sidecars(path, ending))
     }
     if len(signals) == 1:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.recordings.channels.derivations import Derivation
 from ieegbench_datasets.recordings.channels.matching import match_channels
-from ieegbench_datasets.recordings.channels.names import electrode_and_number, plain_name
+from ieegbench_datasets.recordings.channels.names import electrode_and_number
 from ieegbench_datasets.recordings.channels.scalp import scalp_positions
 from ieegbench_datasets.recordings.recording import Recording, position
 
@@ -24,7 +25,7 @@ _DOUBLE_BANANA = (
 _FARTHEST_NEIGHBOUR = 2.5
 """In median spacings of the electrode. Farther apart, two contacts end different rows of a grid."""
 
-Pairs = dict[str, tuple[str, str]]
+Pairs = dict[str, tuple[str, ...]]
 
 
 def average(recording: Recording) -> Recording:
@@ -37,52 +38,63 @@ def average(recording: Recording) -> Recording:
 def bipolar(recording: Recording) -> Recording:
     """The double banana on the scalp, and each contact less the next on shafts and strips.
 
-    A recording that is stored as pairs is returned as it is.
+    Channels that are stored as pairs stay as they are. One that has no neighbour is dropped.
     """
-    channels = recording.channels
-    if 2 * sum("-" in plain_name(name) for name in channels) > len(channels):
+    channels, derivations = recording.channels, recording.derivations
+    stored = [name for name in channels if derivations[name].bipolar]
+    if len(stored) == len(channels):
         return recording
-    scalp = list(scalp_positions(channels))
-    pairs = _banana(scalp) | _neighbours(recording, set(scalp))
-    if not pairs:
+    scalp = [name for name in scalp_positions(channels) if name not in stored]
+    pairs = _banana(recording, scalp) | _neighbours(recording, {*scalp, *stored})
+    if not pairs and 2 * len(stored) <= len(channels):
         raise InputError(
             "no two channels are neighbours by name, as LA1 and LA2 or Fp1 and F7 are, so there is "
-            "no bipolar montage. Use reference 'average' or 'none'."
+            "no bipolar montage. Use reference 'average' or 'none'. If the channels are pairs "
+            "already, give the recorded reference as 'bipolar'."
         )
-    used = {name for pair in pairs.values() for name in pair}
+    parts: dict[str, tuple[str, ...]] = pairs | {name: (name,) for name in stored}
+    used = {name for own in parts.values() for name in own}
     unused = {name: "no neighbour for a bipolar pair" for name in channels if name not in used}
-    rows = np.array([[channels.index(name) for name in pair] for pair in pairs.values()])
+    rows = [[channels.index(name) for name in own] for own in parts.values()]
+    made = {
+        name: Derivation(derivations[a].contact, derivations[b].contact, bipolar=True)
+        for name, (a, b) in pairs.items()
+    }
     known = recording.coordinates
     return replace(
         recording,
-        channels=list(pairs),
+        channels=list(parts),
         fetch=partial(_differences, recording, rows),
         dropped=recording.dropped | unused,
         coordinates={
-            name: position(np.add(known[a], known[b]) / 2)
-            for name, (a, b) in pairs.items()
-            if a in known and b in known
+            name: position(np.mean([known[part] for part in own], axis=0))
+            for name, own in parts.items()
+            if all(part in known for part in own)
         },
         contacts={
-            name: recording.contacts[a] + recording.contacts[b] for name, (a, b) in pairs.items()
+            name: tuple(contact for part in own for contact in recording.contacts[part])
+            for name, own in parts.items()
         },
+        derivations=made | derivations,
     )
 
 
-def _banana(channels: list[str]) -> Pairs:
-    found = match_channels([site for chain in _DOUBLE_BANANA for site in chain], channels).found
+def _banana(recording: Recording, scalp: list[str]) -> Pairs:
+    sites = [site for chain in _DOUBLE_BANANA for site in chain]
+    found = match_channels(sites, scalp, recording.derivations).found
     return {
         f"{a}-{b}": (found[a], found[b])
         for chain in _DOUBLE_BANANA
         for a, b in pairwise(chain)
-        if a in found and b in found
+        if a in found and b in found and _share_a_reference(recording, found[a], found[b])
     }
 
 
-def _neighbours(recording: Recording, scalp: set[str]) -> Pairs:
+def _neighbours(recording: Recording, others: set[str]) -> Pairs:
+    contact_of = {name: recording.derivations[name].contact for name in recording.channels}
     electrodes: dict[str, dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
     for name in recording.channels:
-        if name not in scalp and (contact := electrode_and_number(plain_name(name))):
+        if name not in others and (contact := electrode_and_number(contact_of[name])):
             electrodes[contact[0]][contact[1]].append(name)
     pairs: Pairs = {}
     known = recording.coordinates
@@ -96,9 +108,14 @@ def _neighbours(recording: Recording, scalp: set[str]) -> Pairs:
         }
         farthest = _FARTHEST_NEIGHBOUR * np.median(list(apart.values()) or [0]) or np.inf
         for a, b in own:
-            if apart.get((a, b), 0) <= farthest:
-                pairs[f"{plain_name(a)}-{plain_name(b)}"] = (a, b)
+            if apart.get((a, b), 0) <= farthest and _share_a_reference(recording, a, b):
+                pairs[f"{contact_of[a]}-{contact_of[b]}"] = (a, b)
     return pairs
+
+
+def _share_a_reference(recording: Recording, first: str, second: str) -> bool:
+    """Only then does the reference cancel in their difference."""
+    return len({recording.derivations[name].against for name in (first, second)} - {""}) < 2
 
 
 def _less_mean(source: Recording, span: int, first: int, last: int) -> NDArray:
@@ -106,6 +123,13 @@ def _less_mean(source: Recording, span: int, first: int, last: int) -> NDArray:
     return values - values.mean(axis=0, dtype=np.float64).astype(values.dtype)
 
 
-def _differences(source: Recording, rows: NDArray, span: int, first: int, last: int) -> NDArray:
+def _differences(
+    source: Recording, rows: list[list[int]], span: int, first: int, last: int
+) -> NDArray:
+    """Each of `rows` is a pair to subtract, or one channel that is a pair already."""
     values = source.fetch(span, first, last)
-    return values[rows[:, 0]] - values[rows[:, 1]]
+    result = values[[own[0] for own in rows]]
+    for target, own in zip(result, rows, strict=True):
+        if len(own) == 2:
+            target -= values[own[1]]
+    return result

@@ -1,42 +1,42 @@
-"""From a path to a recording: read the format, then choose the channels."""
+"""From a path to a recording: recognise the format, read it, then choose the channels."""
 
-import codecs
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import accumulate
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.formats.decoding import shown
-from ieegbench_datasets.formats.reading import read_signals
-from ieegbench_datasets.recordings.bids.channels import read_coordinates, ruled_out
-from ieegbench_datasets.recordings.bids.sidecars import find_sidecars
-from ieegbench_datasets.recordings.channels.matching import match_channels
-from ieegbench_datasets.recordings.channels.names import distinct
-from ieegbench_datasets.recordings.channels.selection import not_brain
+from ieegbench_datasets.formats.reading import read_content
+from ieegbench_datasets.formats.recognition import ARRAY_FORMATS, Format, recognise
+from ieegbench_datasets.formats.signal_file import SegmentFile
+from ieegbench_datasets.recordings.assembling import assemble
 from ieegbench_datasets.recordings.locating import main_file
-from ieegbench_datasets.recordings.readers import vendors
+from ieegbench_datasets.recordings.readers import through_mne
+from ieegbench_datasets.recordings.readers.arrays import from_signal
+from ieegbench_datasets.recordings.readers.brainvision import read_brainvision
 from ieegbench_datasets.recordings.readers.edf import read_edf
+from ieegbench_datasets.recordings.readers.mef3 import read_mef3
+from ieegbench_datasets.recordings.readers.nihon_kohden import read_nihon_kohden
+from ieegbench_datasets.recordings.readers.nwb import read_nwb
 from ieegbench_datasets.recordings.readers.persyst import read_persyst
 from ieegbench_datasets.recordings.readers.raw import RawRecording
+from ieegbench_datasets.recordings.readers.through_neo import read_with_neo
 from ieegbench_datasets.recordings.recording import Recording, check_rate
 
-_READERS: dict[str, Callable[[Path], RawRecording]] = {
-    ".edf": read_edf,
-    ".bdf": read_edf,
-    ".rec": read_edf,
-    ".vhdr": vendors.read_brainvision,
-    ".eeg": vendors.read_nihon_kohden,
-    ".lay": read_persyst,
-    ".data": vendors.read_nicolet,
-    ".fif": vendors.read_fif,
+# MNE reads every other format.
+_READERS: dict[Format, Callable[[Path], RawRecording]] = {
+    Format.EDF: read_edf,
+    Format.BRAINVISION: read_brainvision,
+    Format.NIHON_KOHDEN: read_nihon_kohden,
+    Format.PERSYST: read_persyst,
+    Format.NICOLET: through_mne.read_nicolet,
+    Format.FIF: through_mne.read_fif,
+    Format.EEGLAB: through_mne.read_eeglab,
+    Format.NWB: read_nwb,
+    Format.MEF3: read_mef3,
+    Format.MICROMED: partial(read_with_neo, form=Format.MICROMED),
+    Format.BLACKROCK: partial(read_with_neo, form=Format.BLACKROCK),
+    Format.NEURALYNX: partial(read_with_neo, form=Format.NEURALYNX),
 }
-_UNREAD = {".e", ".trc", ".mefd", ".nwb", ".set", ".cnt", ".gdf", ".erd", ".gz", ".zip"}
-_ALSO_TEXT = {".rec", ".eeg", ".data", ".dat"}
 
 
 def open_recording(
@@ -44,124 +44,39 @@ def open_recording(
     *,
     fs: float | None = None,
     bad: Iterable[str] = (),
+    keep: Iterable[str] = (),
+    recorded_reference: str | None = None,
     electrodes: Path | str | None = None,
 ) -> Recording:
     """Open any file of a recording, and keep its good brain channels.
 
-    `fs` is for plain arrays that do not state their rate. Each of `bad` must match one channel.
+    `fs` is for plain arrays that do not state their rate. Each of `bad` must match a channel.
+    Those in `keep` stay whatever their name, type or status. `recorded_reference` names the
+    electrode that all channels were recorded against, or is `bipolar` if they are pairs already.
     `electrodes` is a table of name, x, y and z, in place of one that lies beside the file.
     """
     if fs is not None:
         check_rate(fs)
     path = main_file(Path(path))
-    source = _read(path, fs)
-    notes = list(source.notes)
-    dropped = source.unfit | not_brain(source.names)
-    for table in find_sidecars(path, "channels.tsv")[:1]:
-        dropped |= ruled_out(table, source.names, notes)
-    dropped |= dict.fromkeys(_named(path, bad, source.names), "bad: as asked")
-
-    rates = dict(zip(source.names, source.rates, strict=True))
-    counts = Counter(rates[name] for name in rates if name not in dropped) or Counter(source.rates)
-    rate = max(counts, key=lambda rate: (counts[rate], rate))
-    if fs is not None and abs(fs / rate - 1) > 0.01:
-        raise InputError(f"{path} states {rate:g} Hz, not {fs:g} Hz. Leave out --fs.")
-    for name, own in rates.items():
-        if own != rate:
-            dropped.setdefault(name, f"sampled at {own:g} Hz, not {rate:g} Hz")
-
-    tables = [Path(electrodes)] if electrodes else find_sidecars(path, "electrodes.tsv")
-    if len(tables) > 1:
-        notes.append(f"Of {len(tables)} tables of electrodes, the first by name is used.")
-    places = read_coordinates(tables[0], source.names, notes) if tables else source.coordinates
-
-    rows = [row for row, name in enumerate(source.names) if name not in dropped]
-    channels = [source.names[row] for row in rows]
-    lengths = (round((end - start) * rate) for start, end in source.spans)
-    firsts = source.firsts or list(accumulate(lengths, initial=0))
-    return Recording(
-        channels,
-        rate,
-        tuple(source.spans),
-        partial(_fetch, source, rows, firsts),
-        dropped={name: dropped[name] for name in source.names if name in dropped},
-        coordinates={name: places[name] for name in channels if name in places},
-        notes=tuple(notes),
-    )
+    if (form := recognise(path)) not in ARRAY_FORMATS:
+        raw = read_raw(path, form)
+    elif isinstance(content := read_content(path, form), SegmentFile):
+        raise content.as_one_signal(path)
+    elif (rate := content.fs or fs) is None:
+        raise InputError(f"{path} does not state its rate. Give it with --fs.")
+    else:
+        raw = from_signal(path, content, float(rate))
+    recording = assemble(path, raw, bad, keep, recorded_reference, electrodes)
+    if fs is not None and abs(fs / recording.fs - 1) > 0.01:
+        raise InputError(f"{path} states {recording.fs:g} Hz, not {fs:g} Hz. Leave out --fs.")
+    return recording
 
 
-def is_recording(path: Path) -> bool:
-    """Whether a file belongs to a clinical format, and is not a plain table or array."""
-    suffix = path.suffix.lower()
-    if suffix in _ALSO_TEXT and path.is_file():
-        with path.open("rb") as stream:
-            head = stream.read(1 << 20)
-        return b"\0" in head and not head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return suffix in _READERS or suffix in _UNREAD
-
-
-def _read(path: Path, fs: float | None) -> RawRecording:
-    suffix = path.suffix.lower()
-    if suffix in _UNREAD:
-        raise InputError(f"{path}: {suffix} files are not read. Unpack it, or export it as EDF.")
+def read_raw(path: Path, form: Format) -> RawRecording:
+    """Every channel of a file in a format that is made for recordings."""
     try:
-        if suffix in (".eeg", ".dat"):
-            _check_not_headless(path)
-        return _READERS[suffix](path) if suffix in _READERS else _read_array(path, fs)
+        return _READERS[form](path) if form in _READERS else through_mne.read_with_mne(path, form)
     except OSError as error:
         raise InputError(
             f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
         ) from None
-
-
-def _check_not_headless(path: Path) -> None:
-    """Bare binary samples mean nothing without the header that should lie beside them."""
-    with path.open("rb") as stream:
-        head = stream.read(4096)
-    if path.suffix.lower() == ".dat" and b"\0\0" in head:
-        raise InputError(f"{path}: its .lay or .vhdr file is missing. Put it in the same folder.")
-    if path.suffix.lower() == ".eeg" and not head.startswith((b"EEG-", b"QI-", b"DAE-")):
-        raise InputError(
-            f"{path}: is not from Nihon Kohden, and has no .vhdr file of BrainVision. "
-            "Put that in the same folder, or export the recording as EDF."
-        )
-
-
-def _read_array(path: Path, fs: float | None) -> RawRecording:
-    content = read_signals(path)
-    if (rate := content.fs or fs) is None:
-        raise InputError(f"{path} does not state its rate. Give it with --fs.")
-    values = content.values.astype(np.float32)
-    return RawRecording(
-        distinct(content.channels),
-        [float(rate)] * len(values),
-        [(0.0, values.shape[1] / rate)],
-        None,
-        partial(_rows, values),
-        notes=("A plain array states no unit, so its values are taken to be in µV.",),
-    )
-
-
-def _named(path: Path, labels: Iterable[str], channels: list[str]) -> list[str]:
-    matches = match_channels([labels] if isinstance(labels, str) else labels, channels)
-    if matches.missing:
-        raise InputError(
-            f"{path}: has no channel {', '.join(map(shown, matches.missing))} to drop as bad. "
-            "`ieegbench inspect` lists its channels."
-        )
-    for label, several in matches.ambiguous.items():
-        raise InputError(
-            f"{path}: the bad channel {shown(label)} could be {' or '.join(map(shown, several))}. "
-            "Give the full name."
-        )
-    return list(matches.found.values())
-
-
-def _rows(values: NDArray, rows: list[int], first: int, last: int) -> NDArray:
-    return values[rows, first:last]
-
-
-def _fetch(
-    source: RawRecording, rows: list[int], firsts: Sequence[int], span: int, first: int, last: int
-) -> NDArray:
-    return source.read(rows, firsts[span] + first, firsts[span] + last)

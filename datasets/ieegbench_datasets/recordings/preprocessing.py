@@ -1,7 +1,8 @@
 """Resampling, filtering and referencing, done as a recording is read.
 
 Every filter is finite and symmetric. A piece read with a margin of half the filter therefore has
-the values that it would have in the whole span, and nothing is shifted in time.
+the values that it would have in the whole span, and nothing is shifted in time. MNE would need
+the whole recording in memory.
 """
 
 import math

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.recordings.channels.derivations import Derivation, derivations_of
 from ieegbench_datasets.recordings.channels.names import distinct
 
 Span = tuple[float, float]
@@ -38,10 +39,14 @@ class Recording:
     """The file's channels behind each channel: itself, or two under a bipolar reference."""
     notes: tuple[str, ...] = ()
     """What was assumed in reading it."""
+    derivations: dict[str, Derivation] = field(default_factory=dict)
+    """The contact that each channel measures, and against what."""
 
     def __post_init__(self) -> None:
         if not self.contacts:
             object.__setattr__(self, "contacts", {name: (name,) for name in self.channels})
+        if not self.derivations:
+            object.__setattr__(self, "derivations", derivations_of(self.channels))
 
     @property
     def duration(self) -> float:

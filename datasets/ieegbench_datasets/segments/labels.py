@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import get_args
 
 from ieegbench_datasets.dataset import Task
@@ -36,6 +37,42 @@ def unknown_labels(rows: Sequence[Row], task: Task) -> list[str]:
     return [row.cells["label"] for row in rows if _key(row.cells["label"]) not in meanings]
 
 
+def chosen_classes(
+    rows: Sequence[Row],
+    positive: str | None,
+    negative: Sequence[str],
+    against_the_rest: bool,
+    notes: list[str],
+) -> Sequence[Row]:
+    """The rows of the `positive` and `negative` labels, with the latter all made one.
+
+    Without any `negative`, every other label is one if `against_the_rest`. That does not suit a
+    typed table, in which a third label is more likely a slip.
+    """
+    seen = {_key(row.cells["label"]): row.cells["label"] for row in rows}
+    if positive is None:
+        if negative:
+            raise InputError(f"{rows[0].source}: `negative` needs `positive` too. Give both.")
+        return rows
+    wanted = _key(str(positive))
+    for label in negative:
+        if _key(label) not in seen or _key(label) == wanted:
+            others = [seen[key] for key in seen if key != wanted][:20]
+            raise InputError(f"{rows[0].source}: {unknown_name('negative label', label, others)}")
+    zeros = {_key(label) for label in negative}
+    if not zeros and against_the_rest and wanted in seen and "" not in seen and len(seen) > 2:
+        zeros = seen.keys() - {wanted}
+        notes.append(f"The label {positive} is against all others. `negative` chooses among them.")
+    if not zeros:
+        return rows
+    merged = {"label": seen[min(zeros)]}
+    return [
+        row if key == wanted else replace(row, cells={**row.cells, **merged})
+        for row in rows
+        if (key := _key(row.cells["label"])) == wanted or key in zeros
+    ]
+
+
 def binary_labels(
     rows: Sequence[Row], task: Task, positive: str | None, one_class: bool = False
 ) -> list[int]:
@@ -62,7 +99,9 @@ def binary_labels(
         meanings = {wanted: 1} | {key: 0 for key, _ in others}
         used = [key for key in meanings if key in first_rows]
         both = " and ".join(shown(first_rows[key].cells["label"]) for key in used)
-        advice = f"There can be only two labels, here {both}; correct it or remove the row."
+        advice = (
+            f"There can be only two labels, here {both}; correct it, or list the `negative` ones."
+        )
     for key, row in zip(keys, rows, strict=True):
         if key not in meanings:
             raise row.error(

@@ -1,12 +1,11 @@
-"""A user's own labelled segments, listed in a table: file, label; patient, site, group, rate."""
+"""A user's own labelled segments: files that a manifest lists, or one file that holds them all."""
 
 import math
-import os
 import re
-import unicodedata
-from collections import Counter
-from collections.abc import Sequence
-from pathlib import Path, PureWindowsPath
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,29 +15,33 @@ from ieegbench_datasets import limits
 from ieegbench_datasets.dataset import Dataset, Task
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import shown
-from ieegbench_datasets.formats.numerals import plain_typography, to_number
-from ieegbench_datasets.formats.tables import Column, Row, read_table
+from ieegbench_datasets.formats.tables import Row
 from ieegbench_datasets.resampling import resample
-from ieegbench_datasets.segments.labels import binary_labels, likeliest_task, unknown_labels
-from ieegbench_datasets.segments.whole_file import Stretches, read_stretches
+from ieegbench_datasets.segments.columns import as_names, grouping, near_misses, sites, stated_rate
+from ieegbench_datasets.segments.labels import (
+    binary_labels,
+    chosen_classes,
+    likeliest_task,
+    unknown_labels,
+)
+from ieegbench_datasets.segments.listing import UCI_RATE, Listing, read_listing
+from ieegbench_datasets.segments.paths import file_ids, locate, safe_name
+from ieegbench_datasets.segments.patients import Unreadable, choose_patients
+from ieegbench_datasets.segments.whole_file import WholeSignal, each_segment, read_whole
 from ieegbench_datasets.segments.windows import cut_windows
 from ieegbench_datasets.signals import Signals
 
-RATE = Column(
-    "rate",
-    ("fs", "sfreq", "hz", "rate hz", "fs hz", "sample rate", "sampling rate", "sampling frequency"),
-)
-SITE = Column("site", ("sites", "site id"), exact=True)
-_COLUMNS = (
-    Column("file", ("files", "file name", "path", "file path"), required=True),
-    Column("label", ("labels", "class", "target"), required=True),
-    Column("patient", ("patients", "patient id", "subject", "subject id", "participant id")),
-    Column("group", ("groups", "group id")),
-    SITE,
-    RATE,
-)
 # A rate from a time column or a rounded cell is not exact.
 _RATE_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """A file or one of its trials. `index` is that of the row that it comes from."""
+
+    index: int
+    id: str
+    signal: WholeSignal
 
 
 def load_manifest(
@@ -48,17 +51,74 @@ def load_manifest(
     fs: float | None = None,
     task: Task | None = None,
     positive: str | None = None,
+    negative: Sequence[str] = (),
     window: float | None = None,
     one_class: bool = False,
+    keep: Sequence[str] = (),
+    exclude: Sequence[str] = (),
 ) -> Dataset:
-    """Load the files that a CSV or .xlsx table lists: a sample per file, or per `window` seconds.
+    """Load the files that a table lists, or the segments in one table or array file.
 
     `fs` is the dataset's rate: segments at another are resampled, and it is assumed where neither
     table nor file gives one. Without it the lowest rate is used. `task` follows from the labels'
     words unless it is given. `positive` is the label that means 1, for labels other than the
-    task's usual words. `one_class` accepts a table with a single label, to test on.
+    task's usual words, and `negative` are those that mean 0 where there are more than two.
+    `window` cuts into so many seconds. `one_class` accepts a single label, to test on. `keep`
+    names channels that must not be dropped, and `exclude` patients to go on without.
     """
     path = Path(path).expanduser()
+    _check_options(path, name, fs, window)
+    negative, keep, exclude = map(as_names, (negative, keep, exclude))
+    notes: list[str] = []
+    listing = read_listing(path)
+    if listing.is_uci:
+        positive, fs = positive or "1", fs or UCI_RATE
+        task = task or ("ictal" if str(positive) == "1" else "other")
+        notes.append(f"Read as the UCI's cut of the Bonn data: 1 is a seizure, at {fs:g} Hz.")
+
+    # The whole table is checked before any file that it lists is read.
+    rows = _without_patients(listing.rows, exclude)
+    rows = chosen_classes(rows, positive, negative, listing.content is not None, notes)
+    if task is None:
+        task = likeliest_task(rows) if positive is None else "focal"
+    table = pd.DataFrame({"label": binary_labels(rows, task, positive, one_class)})
+    table = table.assign(**_groupings(rows))
+    notes += near_misses(table.get("patient", ()))
+    stated = [stated_rate(row) for row in rows]
+
+    if listing.content is None:
+        samples = _read_files(path, rows, table, keep)
+    else:
+        samples = _take_segments(path, listing, rows, keep)
+    table = table.iloc[[sample.index for sample in samples]]
+    if not table.index.is_unique and "group" not in table:
+        table = table.assign(group=table.index + 1)  # A file's trials stay in one fold.
+    table = table.reset_index(drop=True)
+    table.insert(0, "id", [sample.id for sample in samples])
+
+    owners = [rows[sample.index] for sample in samples]
+    signals = _settled(samples, rows, stated, assumed=None if any(stated) else fs)
+    rate = _bring_to_one_rate(owners, signals, fs)
+    notes += dict.fromkeys(note for signal in signals for note in signal.notes)
+    if window is None:
+        arrays = [_whole(row, signal) for row, signal in zip(owners, signals, strict=True)]
+    else:
+        arrays, table = cut_windows(signals, table, rate, window, str(path), notes)
+    name = name or safe_name(Path(path.name.removesuffix(".gz")).stem)
+    caveat = f"Without the patient(s) {', '.join(exclude)}." if exclude else ""
+    return Dataset(
+        name, Signals.from_list(arrays), rate, table, task, notes=tuple(notes), caveat=caveat
+    )
+
+
+def unknown_label(path: Path) -> str | None:
+    """A label of the dataset that its likeliest task has no word for, if there is one."""
+    listing = read_listing(path)
+    unknown = [] if listing.is_uci else unknown_labels(listing.rows, likeliest_task(listing.rows))
+    return next(iter(unknown), None)
+
+
+def _check_options(path: Path, name: str | None, fs: float | None, window: float | None) -> None:
     if fs is not None and not (math.isfinite(fs) and fs > 0):
         raise InputError(f"{path}: fs must be a positive number of Hz, got {fs}.")
     if window is not None and not (math.isfinite(window) and window > 0):
@@ -66,12 +126,18 @@ def load_manifest(
     if name is not None and not re.fullmatch(r"[A-Za-z0-9_-]+", name):
         raise InputError(f"{path}: the name {shown(name)} may hold only A-Z, a-z, 0-9, _ and -.")
 
-    # The whole table is checked before any signal is read.
-    rows = read_table(path, _COLUMNS)
-    if task is None:
-        task = likeliest_task(rows) if positive is None else "focal"
-    labels = binary_labels(rows, task, positive, one_class)
-    stated = [stated_rate(row) for row in rows]
+
+def _without_patients(rows: Sequence[Row], exclude: Sequence[str]) -> Sequence[Row]:
+    if not exclude:
+        return rows
+    if not any(row.cells.get("patient") for row in rows):
+        raise InputError(f"{rows[0].source}: names no patients to exclude. Remove `exclude`.")
+    patients = grouping(rows, "patient")
+    chosen = choose_patients(list(dict.fromkeys(patients)), None, rows[0].source, exclude)
+    return [row for row, patient in zip(rows, patients, strict=True) if patient in chosen]
+
+
+def _groupings(rows: Sequence[Row]) -> dict[str, Sequence[str | None]]:
     groupings: dict[str, Sequence[str | None]] = {
         column: grouping(rows, column)
         for column in ("patient", "group")
@@ -79,61 +145,85 @@ def load_manifest(
     }
     if any(named := sites(rows)):
         groupings["site"] = named
-    files = _locate_all(rows, path.parent)
-
-    contents = _read_all(rows, files, stated, assumed=None if any(stated) else fs)
-    rate = _bring_to_one_rate(rows, contents, fs)
-    table = pd.DataFrame({"id": _ids(files), "label": labels, **groupings})
-    notes = list(dict.fromkeys(note for content in contents for note in content.notes))
-    if window is None:
-        samples = [_whole(row, content) for row, content in zip(rows, contents, strict=True)]
-    else:
-        samples, table = cut_windows(contents, table, rate, window, str(path), notes)
-    signals = Signals.from_list(samples)
-    return Dataset(name or safe_name(path.stem), signals, rate, table, task, notes=tuple(notes))
+    return groupings
 
 
-def unknown_label(path: Path) -> str | None:
-    """A label of the manifest that its likeliest task has no word for, if there is one."""
-    rows = read_table(path, _COLUMNS)
-    return next(iter(unknown_labels(rows, likeliest_task(rows))), None)
+def _take_segments(
+    path: Path, listing: Listing, rows: Sequence[Row], keep: Iterable[str]
+) -> list[_Sample]:
+    """Segments are numbered as in the file, whichever of them are used."""
+    assert listing.content is not None
+    signals = each_segment(path, listing.content, keep)
+    places = {row.line: place for place, row in enumerate(listing.rows)}
+    return [
+        _Sample(index, f"{places[row.line] + 1:05}", signals[places[row.line]])
+        for index, row in enumerate(rows)
+    ]
 
 
-def _read_all(
-    rows: Sequence[Row], files: list[Path], stated: list[float | None], assumed: float | None
-) -> list[Stretches]:
-    """Each file's signal as float32, with its rate settled."""
-    contents = []
+def _read_files(
+    path: Path, rows: Sequence[Row], table: pd.DataFrame, keep: Iterable[str]
+) -> list[_Sample]:
+    unreadable = Unreadable()
+
+    def guarded(index: int) -> AbstractContextManager[None]:
+        return unreadable.catching(table["patient"][index]) if "patient" in table else nullcontext()
+
+    files: list[Path] = []
+    lines: dict[Path, int] = {}
+    for index, row in enumerate(rows):
+        with guarded(index):
+            files.append(locate(row, path.parent, "file"))
+            if (first := lines.setdefault(files[-1].resolve(), row.line)) != row.line:
+                raise row.error(
+                    f"{files[-1].name} is already listed on line {first}. Remove one of the rows."
+                )
+    unreadable.raise_any()
+
+    samples, total = [], 0
+    for index, (row, file, id_) in enumerate(zip(rows, files, file_ids(files), strict=True)):
+        with guarded(index):
+            try:
+                trials = read_whole(file, keep, trials=True)
+            except InputError as error:
+                raise row.error(str(error)) from error
+            for number, signal in enumerate(trials, start=1):
+                samples.append(_Sample(index, f"{id_}-{number:05}" if trials[1:] else id_, signal))
+                total += sum(part.size for part in signal.parts.values())
+        limits.DATASET_VALUES.check(total, row.source)
+    unreadable.raise_any()
+    return samples
+
+
+def _settled(
+    samples: list[_Sample], rows: Sequence[Row], stated: list[float | None], assumed: float | None
+) -> list[WholeSignal]:
+    """Each signal with its rate known, and with the same names in the same order."""
+    signals = []
     orders: dict[frozenset[str], list[str]] = {}
-    total = 0
-    for row, file, rate in zip(rows, files, stated, strict=True):
-        try:
-            signal = read_stretches(file)
-        except InputError as error:
-            raise row.error(str(error)) from error
+    for sample in samples:
+        row, rate, signal = rows[sample.index], stated[sample.index], sample.signal
+        name = Path(row.cells.get("file", row.source).replace("\\", "/")).name
         if rate and signal.fs and not math.isclose(rate, signal.fs, rel_tol=_RATE_TOLERANCE):
             raise row.error(
-                f"the rate is {rate:g} Hz, but {file.name} itself gives {signal.fs:g} Hz. "
+                f"the rate is {rate:g} Hz, but {name} itself gives {signal.fs:g} Hz. "
                 "Correct the one that is wrong."
             )
         if (rate := rate or signal.fs or assumed) is None:
             remedy = (
                 "Fill in its rate." if any(stated) else "Add a 'rate' column in Hz, or give `fs`."
             )
-            raise row.error(f"the rate of {file.name} is not known. {remedy}")
-        # Methods take channels by position, so the same names must come in the same order.
-        order, positions = signal.channels, list(range(len(signal.channels)))
-        if len(names := frozenset(order)) == len(order):
-            order = orders.setdefault(names, order)
+            raise row.error(f"the rate of {name} is not known. {remedy}")
+        # Methods take channels by position.
+        order = orders.setdefault(frozenset(signal.channels), signal.channels)
+        if order != signal.channels:
             positions = [signal.channels.index(channel) for channel in order]
-        parts = {start: part[positions].astype(np.float32) for start, part in signal.parts.items()}
-        total += sum(part.size for part in parts.values())
-        limits.DATASET_VALUES.check(total, row.source)
-        contents.append(Stretches(dict(parts), order, rate, signal.notes))
-    return contents
+            signal.parts.update({start: part[positions] for start, part in signal.parts.items()})
+        signals.append(replace(signal, channels=order, fs=rate))
+    return signals
 
 
-def _bring_to_one_rate(rows: Sequence[Row], contents: list[Stretches], fs: float | None) -> float:
+def _bring_to_one_rate(rows: Sequence[Row], contents: list[WholeSignal], fs: float | None) -> float:
     """Resample in place, so that the dataset is never held twice. Returns the rate."""
     rates = [float(content.fs or 0) for content in contents]
     target = float(fs or min(rates))
@@ -148,124 +238,10 @@ def _bring_to_one_rate(rows: Sequence[Row], contents: list[Stretches], fs: float
     return target
 
 
-def _whole(row: Row, content: Stretches) -> NDArray[np.floating]:
+def _whole(row: Row, content: WholeSignal) -> NDArray[np.floating]:
     if len(content.parts) > 1:
         raise row.error(
             f"{shown(row.cells['file'])} has gaps, so it is not one sample. Give `window`, which "
             "cuts it between them."
         )
     return next(iter(content.parts.values()))
-
-
-def sites(rows: Sequence[Row]) -> list[str | None]:
-    """Each row's `SITE`, spelt as in `grouping`, or None where it is not stated."""
-    stated = [row for row in rows if row.cells.get("site", "").lower() not in ("", "n/a", "na")]
-    by_line = dict(zip((row.line for row in stated), grouping(stated, "site"), strict=True))
-    return [by_line.get(row.line) for row in rows]
-
-
-def stated_rate(row: Row) -> float | None:
-    """The rate in a row's `RATE` cell, in Hz."""
-    cell = row.cells.get("rate", "")
-    text = plain_typography(cell).lower().lstrip("'")
-    number = re.sub(r"\s*k?hz$", "", text)
-    scale = 1000 if text.endswith("khz") else 1
-    # 173.610 can only be decimal, since no EEG is sampled at 173,610 Hz.
-    if scale == 1 and re.fullmatch(r"[1-9][0-9]?[.,][0-9]{3}", number):
-        raise row.error(
-            f"in the rate {shown(cell)} the mark could be for decimals or thousands. "
-            "Write it without a thousands separator."
-        )
-    decimal, marks = (",", ".' ") if number.rfind(",") > number.rfind(".") else (".", ",' ")
-    rate = to_number(number, decimal, marks)
-    if rate is not None and math.isnan(rate):
-        return None
-    if rate is None or not 0 < rate < math.inf:
-        raise row.error(
-            f"the rate {shown(cell)} is not a positive number. Give it in Hz, as in 256."
-        )
-    return rate * scale
-
-
-def grouping(rows: Sequence[Row], column: str) -> list[str]:
-    """A column that keeps samples together; `P1` and `p1` are one patient, as first spelled."""
-    spellings: dict[str, str] = {}
-    values = []
-    for row in rows:
-        value = " ".join(unicodedata.normalize("NFC", row.cells[column]).split())
-        if not value:
-            raise row.error(
-                f"'{column}' is empty, though other rows have one. Fill it in on every row; "
-                "a segment that belongs with no other takes a value of its own."
-            )
-        value = re.sub(r"^([0-9]+)\.0$", r"\1", value)
-        values.append(spellings.setdefault(value.casefold(), value))
-    return values
-
-
-def _locate_all(rows: Sequence[Row], folder: Path) -> list[Path]:
-    lines: dict[Path, int] = {}
-    files = []
-    for row in rows:
-        file = locate(row, folder, "file")
-        first = lines.setdefault(file.resolve(), row.line)
-        if first != row.line:
-            raise row.error(
-                f"{file.name} is already listed on line {first}. Remove one of the rows."
-            )
-        files.append(file)
-    return files
-
-
-def locate(row: Row, folder: Path, column: str) -> Path:
-    """Find a row's file as Windows and macOS would: whatever the slashes, case and accents."""
-    try:
-        return _find(row, folder, row.cells[column])
-    except OSError as error:
-        raise row.error(
-            f"{shown(row.cells[column])} cannot be opened ({error.strerror}). Correct the path."
-        ) from error
-
-
-def _find(row: Row, folder: Path, cell: str) -> Path:
-    typed = cell.strip('"').replace("\\", "/")
-    wanted = folder / os.path.expanduser(typed)  # noqa: PTH111 (Path's raises on an unknown user)
-    if wanted.exists():
-        return wanted
-    found = Path()
-    for part in wanted.parts:
-        matches = [found / part]
-        if not matches[0].exists() and found.is_dir():
-            matches = [entry for entry in found.iterdir() if _fold(entry.name) == _fold(part)]
-        if len(matches) != 1 or not matches[0].exists():
-            hint = " and without a drive letter" if PureWindowsPath(typed).drive else ""
-            hint += "" if typed.isascii() else ", and save the table as UTF-8"
-            raise row.error(
-                f"there is no file {wanted}. Write its path, with its extension, relative to the "
-                f"table{hint}."
-            )
-        found = matches[0]
-    return found
-
-
-def _fold(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def _ids(files: list[Path]) -> list[str]:
-    """File names without extension; where they clash, with as many folder names as it takes."""
-    absolute = [Path(unicodedata.normalize("NFC", str(file.absolute()))) for file in files]
-    ids = [file.stem for file in absolute]
-    for depth in range(max(len(file.parts) for file in absolute)):
-        counts = Counter(ids)
-        for index, file in enumerate(absolute):
-            if counts[ids[index]] > 1:
-                folders = file.parent.parts[1:][::-1][:depth][::-1]
-                ids[index] = "-".join([*folders, file.name])
-    return ids
-
-
-def safe_name(stem: str, fallback: str = "manifest") -> str:
-    """A dataset's name from that of its file."""
-    plain = unicodedata.normalize("NFKD", stem).encode("ascii", "ignore").decode()
-    return re.sub(r"[^A-Za-z0-9_]+", "-", plain).strip("-") or fallback

@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ieegbench_datasets.errors import InputError, listed
-from ieegbench_datasets.segments.whole_file import Stretches
+from ieegbench_datasets.segments.whole_file import WholeSignal
 
 
 def cut_windows(
-    contents: Sequence[Stretches],
+    contents: Sequence[WholeSignal],
     files: pd.DataFrame,
     fs: float,
     seconds: float,

@@ -128,4 +128,6 @@ def write_simulated(name: str, folder: Path | str, **params: object) -> Path:
         f"Simulated by ieegbench; not real EEG. These parameters give the samples of {name}:\n\n"
         f"{json.dumps(needed)}\n"
     )
-    return write_bids(simulations[name].cohort(checked).only(checked.patients), folder, readme)
+    return write_bids(
+        simulations[name].cohort(checked).only(checked.patients, checked.exclude), folder, readme
+    )

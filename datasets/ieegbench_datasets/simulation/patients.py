@@ -145,6 +145,7 @@ def _record(
     seizures: tuple[Seizure, ...],
     rate: float,
     seed: list[int],
+    **_channel_options: object,
 ) -> Recording:
     rng = np.random.default_rng(seed)
     n, length = len(head.names), round(seconds * rate)

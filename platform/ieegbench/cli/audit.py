@@ -23,7 +23,10 @@ _LEAK_HEADINGS = {
 
 
 def audit(
-    dataset: Annotated[str, typer.Argument(help="A built-in name, a manifest or a BIDS folder.")],
+    dataset: Annotated[
+        str,
+        typer.Argument(help="A built-in name, a manifest, a file of segments or a BIDS folder."),
+    ],
     fs: Annotated[float | None, typer.Option(help="The rate, if a manifest lacks it.")] = None,
     window: Annotated[
         float | None, typer.Option(help="Cut a manifest's files into so many seconds.")
@@ -35,6 +38,7 @@ def audit(
     study: Annotated[
         str | None, typer.Option(help="For a cohort: contacts, seizures or preictal.")
     ] = None,
+    exclude: Annotated[str | None, typer.Option(help="Patients to go on without.")] = None,
     form: BriefFormatOption = BriefFormat.table,
 ) -> None:
     """Find duplicates and twins, count what each protocol leaks, and say which to use."""
@@ -43,6 +47,7 @@ def audit(
     from ieegbench.suites.datasets import check_entry, load_entry
 
     options = {"fs": fs, "window": window, "task": task, "positive": positive, "study": study}
+    options["exclude"] = exclude
     entry = _entry(dataset, {name: value for name, value in options.items() if value is not None})
     check_entry(entry)
     found = auditing.audit(GroupedDataset(load_entry(entry, Path.cwd())))
@@ -53,12 +58,12 @@ def audit(
 
 
 def _entry(dataset: str, params: dict[str, Any]) -> "DatasetEntry":
-    from ieegbench.suites.schema import TABLE_SUFFIXES, DatasetEntry
+    from ieegbench.suites.schema import MANIFEST_SUFFIXES, DatasetEntry
     from ieegbench_datasets.catalog import DATASETS
     from ieegbench_datasets.segments.manifest import unknown_label
 
     path = Path(dataset).expanduser()
-    is_table = dataset.lower().endswith(TABLE_SUFFIXES) or path.is_file()
+    is_table = dataset.lower().endswith(MANIFEST_SUFFIXES) or path.is_file()
     if (is_table and "study" in params) or (path.is_dir() and dataset not in DATASETS):
         return DatasetEntry.model_construct(cohort=dataset, params=params)
     if not is_table:

@@ -1,13 +1,17 @@
 """Commands on users' signal files."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ieegbench.cli.channels import Keep, names_in
 from ieegbench.cli.output import Format, FormatOption, report
 
-Files = Annotated[list[Path], typer.Argument(help="Text, CSV, .npy, .npz or .mat.")]
+if TYPE_CHECKING:
+    from ieegbench_datasets.formats.signal_file import SignalFile
+
+Files = Annotated[list[Path], typer.Argument(help="Tables, arrays or clinical recordings.")]
 Rate = Annotated[float | None, typer.Option(help="The files' rate in Hz, unless they state it.")]
 
 
@@ -29,7 +33,6 @@ def features(
     from ieegbench.progress import progress
     from ieegbench.results.formats import to_csv
     from ieegbench_datasets.errors import InputError
-    from ieegbench_datasets.formats.reading import read_signals
     from ieegbench_models.features import feature_table
 
     if out.resolve() in [file.resolve() for file in files]:
@@ -38,7 +41,7 @@ def features(
     outcomes: Counter[str] = Counter()
     with progress("Files") as update:
         for file in files:
-            content = read_signals(file, allow_nonfinite=True)
+            content = _read_for_features(file)
             if (rate := file_rate(file, content.fs, fs)) is None:
                 raise InputError(f"{file} does not state its rate. Give it with --fs.")
             table = feature_table(content.values, rate, windows, backend=backend)
@@ -53,10 +56,28 @@ def features(
     report(pd.DataFrame([{"out": str(out), "rows": sum(map(len, tables)), **outcomes}]), form)
 
 
+def _read_for_features(file: Path) -> "SignalFile":
+    """Every channel of a table or array, missing values and all; the brain's of a recording."""
+    from ieegbench_datasets.errors import InputError
+    from ieegbench_datasets.formats.reading import SignalFile, read_signals
+    from ieegbench_datasets.formats.recognition import ARRAY_FORMATS, recognise
+    from ieegbench_datasets.recordings import open_recording
+    from ieegbench_datasets.recordings.locating import main_file
+
+    if recognise(main_file(file)) in ARRAY_FORMATS:
+        return read_signals(file, allow_nonfinite=True)
+    recording = open_recording(file)
+    if len(recording.spans) > 1 or not recording.channels:
+        raise InputError(f"{file} has gaps, or no brain channel. `ieegbench inspect` shows which.")
+    values = recording.read(*recording.spans[0]).astype(float)
+    return SignalFile(values, recording.channels, recording.fs)
+
+
 def predict(
     model_uri: Annotated[str, typer.Argument(help="For example models:/bonn.svm@champion")],
-    files: Annotated[list[Path], typer.Argument(help="Tables, arrays or clinical recordings.")],
+    files: Files,
     fs: Rate = None,
+    keep: Keep = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Give each channel of each file a probability, resampling where the rate differs."""
@@ -65,10 +86,10 @@ def predict(
     from ieegbench.progress import say
 
     model = load_model(model_uri)
-    table = predict_files(model, files, fs)
+    table = predict_files(model, files, fs, names_in(keep))
     if model.simulated:
         say(f"This model was trained on simulated signals ({model.dataset}).")
-    for remark in model.remarks:
+    for remark in (*table.attrs["notes"], *model.remarks):
         say(remark)
     if table["fs_assumed"].any():
         say(f"Without --fs, the model's rate is assumed: {model.pipeline.layout.fs:g} Hz.")

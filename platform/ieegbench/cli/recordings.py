@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ieegbench.cli.channels import Bad, Keep, RecordedReference, names_in
 from ieegbench.cli.output import (
     BriefFormat,
     BriefFormatOption,
@@ -15,10 +16,7 @@ from ieegbench.cli.output import (
     report,
 )
 
-File = Annotated[
-    Path,
-    typer.Argument(help="EDF, BDF, BrainVision, Nihon Kohden, Persyst, Nicolet, FIF or an array."),
-]
+File = Annotated[Path, typer.Argument(help="A clinical recording, a table or an array.")]
 Rate = Annotated[float | None, typer.Option(help="An array's rate in Hz, unless it states it.")]
 _SPANS_SHOWN = 20
 
@@ -31,7 +29,14 @@ class Reference(StrEnum):
     bipolar = "bipolar"
 
 
-def inspect(file: File, fs: Rate = None, form: BriefFormatOption = BriefFormat.table) -> None:
+def inspect(
+    file: File,
+    fs: Rate = None,
+    bad: Bad = None,
+    keep: Keep = None,
+    recorded_reference: RecordedReference = None,
+    form: BriefFormatOption = BriefFormat.table,
+) -> None:
     """Show a recording's channels, rate, length and gaps, and the channels that are dropped."""
     import json
 
@@ -39,7 +44,9 @@ def inspect(file: File, fs: Rate = None, form: BriefFormatOption = BriefFormat.t
 
     from ieegbench_datasets.recordings import open_recording
 
-    recording = open_recording(file, fs=fs)
+    recording = open_recording(
+        file, fs=fs, bad=names_in(bad), keep=names_in(keep), recorded_reference=recorded_reference
+    )
     channels, spans = recording.channels, recording.spans
     if form == BriefFormat.json:
         facts = {
@@ -63,6 +70,7 @@ def inspect(file: File, fs: Rate = None, form: BriefFormatOption = BriefFormat.t
         dropped = pd.DataFrame(recording.dropped.items(), columns=["dropped", "reason"])
         grouped = dropped.groupby("reason", sort=False)["dropped"].agg(", ".join)
         print_table(grouped.reset_index())
+        print("To use a dropped channel, name it with --keep.")
 
 
 def localize(
@@ -75,9 +83,9 @@ def localize(
         float | None, typer.Option(help="The mains in Hz, or 0 for none. Default: as in training.")
     ] = None,
     reference: Annotated[Reference | None, typer.Option(help="Default: as in training.")] = None,
-    bad: Annotated[
-        list[str] | None, typer.Option(help="Channels to drop, separated by commas.")
-    ] = None,
+    bad: Bad = None,
+    keep: Keep = None,
+    recorded_reference: RecordedReference = None,
     electrodes: Annotated[Path | None, typer.Option(help="A table of name, x, y and z.")] = None,
     html: Annotated[Path | None, typer.Option(help="Write a report to this .html file.")] = None,
     form: FormatOption = Format.table,
@@ -93,8 +101,14 @@ def localize(
     # The ending keeps a slip of the hand from overwriting any of the recording's files.
     if html and (html.suffix.lower() not in (".html", ".htm") or html.is_dir()):
         raise InputError(f"{html}: is no name for a report. Give --html a file ending in .html.")
-    labels = [label.strip() for option in bad or () for label in option.split(",") if label.strip()]
-    opened = open_recording(recording, fs=fs, bad=labels, electrodes=electrodes)
+    opened = open_recording(
+        recording,
+        fs=fs,
+        bad=names_in(bad),
+        keep=names_in(keep),
+        recorded_reference=recorded_reference,
+        electrodes=electrodes,
+    )
     model = load_model(model_uri)
     try:
         with progress("Windows") as update:

@@ -7,14 +7,21 @@ import pandas as pd
 
 from ieegbench.prediction.model import LoadedModel
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.segments.whole_file import read_stretches
+from ieegbench_datasets.segments.whole_file import read_whole
 
 
-def predict_files(model: LoadedModel, files: Sequence[Path], fs: float | None) -> pd.DataFrame:
-    """A row per file and channel, or per file for a model that takes channels together."""
+def predict_files(
+    model: LoadedModel, files: Sequence[Path], fs: float | None, keep: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A row per file and channel, or per file for a model that takes channels together.
+
+    `attrs["notes"]` says what was dropped or assumed in reading the files.
+    """
     pipeline, rows = model.pipeline, []
+    notes: dict[str, None] = {}
     for file in files:
-        content = read_stretches(file)
+        (content,) = read_whole(file, keep)
+        notes |= dict.fromkeys(content.notes)
         if len(content.parts) > 1:
             raise InputError(f"{file} has gaps, so it is not one signal. Use `ieegbench localize`.")
         known = file_rate(file, content.fs, fs)
@@ -29,7 +36,9 @@ def predict_files(model: LoadedModel, files: Sequence[Path], fs: float | None) -
             (str(file), *pair, rate, known is None)
             for pair in zip(names, probabilities, strict=True)
         ]
-    return pd.DataFrame(rows, columns=["file", "channel", "probability", "fs", "fs_assumed"])
+    table = pd.DataFrame(rows, columns=["file", "channel", "probability", "fs", "fs_assumed"])
+    table.attrs["notes"] = list(notes)
+    return table
 
 
 def file_rate(file: Path, stated: float | None, given: float | None) -> float | None:

@@ -3,8 +3,9 @@
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, PositiveFloat, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PositiveFloat, ValidationError
 
 from ieegbench.progress import progress, say
 from ieegbench.suites.schema import DatasetEntry
@@ -13,10 +14,12 @@ from ieegbench_datasets.dataset import Dataset, Task
 from ieegbench_datasets.downloading.fetching import Download, fetch
 from ieegbench_datasets.errors import InputError, explain
 from ieegbench_datasets.folders import data_folder
+from ieegbench_datasets.segments.columns import as_names
 from ieegbench_datasets.segments.manifest import load_manifest
 
 PREVIEWS = {"bern": "bern-50", "bern-pairs": "bern-50-pairs"}
 _IN_DATA_FOLDER = "$IEEGBENCH_DATA/"
+_Names = Annotated[list[str], BeforeValidator(as_names)]
 
 
 class _ManifestParams(BaseModel):
@@ -25,7 +28,10 @@ class _ManifestParams(BaseModel):
     fs: PositiveFloat | None = None
     task: Task | None = None
     positive: str | None = None
+    negative: _Names = []
     window: PositiveFloat | None = None
+    keep: _Names = []
+    exclude: _Names = []
 
 
 def check_entry(entry: DatasetEntry) -> None:

@@ -7,7 +7,19 @@ from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, field_validato
 from ieegbench_datasets.errors import unknown_name
 from ieegbench_models.method import Range
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+MANIFEST_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".xlsx",
+    ".gz",
+    ".parquet",
+    ".npz",
+    ".mat",
+    ".h5",
+    ".hdf5",
+)
+"""Those of a manifest, or of one file that holds all the segments."""
 
 # Dataset and method names are joined by a dot in the registry, so neither may hold one.
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=100)]
@@ -53,7 +65,7 @@ class DatasetEntry(_Section):
     def expand(cls, value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        return {"manifest" if value.lower().endswith(TABLE_SUFFIXES) else "name": value}
+        return {"manifest" if value.lower().endswith(MANIFEST_SUFFIXES) else "name": value}
 
     @model_validator(mode="after")
     def _named(self) -> "DatasetEntry":

@@ -22,9 +22,9 @@ from ieegbench_datasets.cohorts import (
 from ieegbench_datasets.cohorts.studies import windows
 from ieegbench_datasets.cohorts.studies.channel_order import tree_order
 from ieegbench_datasets.cohorts.studies.contacts import added_windows, slide_size
-from ieegbench_datasets.cohorts.studies.intervals import subtract
 from ieegbench_datasets.cohorts.studies.preictal import segment_count
 from ieegbench_datasets.recordings import Recording
+from ieegbench_datasets.recordings.intervals import subtract
 
 FS = 20.0
 CHANNELS = ("A1", "A2", "A3", "B1", "B2")

@@ -59,7 +59,7 @@ def test_older_matlab_forms(tmp_path):
     ("arrays", "message"),
     [
         ({"x": VALUES, "y": VALUES}, "any of x, y"),
-        ({"x": np.zeros((2, 3, 50))}, "only channels and time"),
+        ({"x": np.zeros((2, 3, 50))}, "holds several segments"),
         ({"x": np.zeros((64, 100))}, "either could be the channels"),
         ({"x": VALUES * 1j}, "real numbers"),
         ({"x": [1, 2, np.nan]}, "point 3 of channel 1"),
@@ -84,7 +84,7 @@ def test_pickles_are_never_loaded(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.mat", b"MATLAB 7.3 MAT-file" + bytes(200), "-v7"),
+        ("a.mat", b"MATLAB 7.3 MAT-file" + bytes(200), "as MATLAB 7.3"),
         ("a.npy", b"\x93NUMPY\x01", "damaged"),
         ("a.npz", b"", "damaged"),
         ("a.edf", b"0       ", "not a format"),

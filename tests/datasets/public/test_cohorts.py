@@ -140,9 +140,12 @@ def test_chbmit_summaries(real_data):
         for name, path in index.items()
     }
     assert counts == {"chb01": 7, "chb02": 3, "chb06": 10, "chb12": 40, "chb17": 3, "chb21": 4}
-    hours = np.diff([run.start for run in chbmit._read_patient("chb06", index).runs]) / 3600
+    hours = np.diff([run.start for run in chbmit._read_patient("chb06", index, None).runs]) / 3600
     assert np.allclose(hours[:3], 4, atol=0.02) and (hours > 0).all()
-    assert {run.clock for run in chbmit._read_patient("chb01", index).runs} == {"chb01", "chb21"}
+    assert {run.clock for run in chbmit._read_patient("chb01", index, None).runs} == {
+        "chb01",
+        "chb21",
+    }
 
 
 def test_chbmit_counts_seizures_in_files_that_are_absent(real_data, tmp_path):
@@ -199,7 +202,7 @@ def test_the_slips_in_other_siena_lists(tmp_path):
     )
     write_edf(tmp_path / "third.edf", ["EEG F3"], 300, start=dt.time(23, 59))
     index = {"seizures-list-pn06.txt": tmp_path / "list.txt", "pn06-3.edf": tmp_path / "third.edf"}
-    patient = siena._read_patient("PN06", index)
+    patient = siena._read_patient("PN06", index, None)
     times = [[(s.onset, s.offset) for s in run.seizures] for run in patient.runs]
     assert times == [[(40, 100), (360, 420)], [(120, 180)]]
     assert patient.notes == ("PN06: a listed start time is wrong; the recording's own was used.",)

@@ -187,7 +187,7 @@ def test_a_file_without_brain_channels_opens(tmp_path):
         (edf()[:-1], "holds 2 of its 3 data records"),
         (edf()[:300], "within its header"),
         (b"", "within its header"),
-        (b"<html>" * 100, "does not begin as"),
+        (b"<text>" * 100, "does not begin as"),
         (edf([0, 1, 1.5]), "record 3 starts before"),
         (edf([0, "x", 2]), "record 2 does not say"),
     ],

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ieegbench_datasets.recordings.channels.names import electrode_and_number, plain_name
+from ieegbench_datasets.recordings.channels.derivations import derivations_of
+from ieegbench_datasets.recordings.channels.names import electrode_and_number
 
 
 def tree_order(points: ArrayLike) -> list[int]:
@@ -44,8 +45,11 @@ def electrode_order(names: Mapping[str, str]) -> list[str]:
     """The channels by electrode and contact number, given the name of each one's contact."""
     electrodes: dict[str, int] = {}
     keys = {}
+    derivations = derivations_of(list(names.values()))
     for channel, name in names.items():
-        electrode, number = electrode_and_number(plain_name(name)) or (name, 0)
+        own = derivations[name]
+        numbered = None if own.bipolar else electrode_and_number(own.contact)
+        electrode, number = numbered or (name, 0)
         keys[channel] = electrodes.setdefault(electrode, len(electrodes)), number
     return sorted(names, key=keys.__getitem__)
 

@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ieegbench_datasets.cohorts.cohort import Interval
-from ieegbench_datasets.cohorts.studies.intervals import capped, subtract
 from ieegbench_datasets.cohorts.studies.params import CohortParams
 from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.cohorts.studies.windows import Stretch, Windows
+from ieegbench_datasets.recordings.intervals import Interval, capped, subtract
 
 
 def slide_size(seconds: float, majority: int, minority: int, unit: float = 0.5) -> float:

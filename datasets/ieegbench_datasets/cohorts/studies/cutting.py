@@ -14,15 +14,22 @@ from ieegbench_datasets.cohorts.studies.windows import Windows
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.recordings import Preprocessing, Recording, preprocess
+from ieegbench_datasets.segments.columns import near_misses
+from ieegbench_datasets.segments.patients import Unreadable
 
 _USUAL_MAINS = 50.0
 
 
 def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
     """The dataset of a study. Its name is `name`, followed by whatever is not a default."""
-    cohort = cohort.only(params.patients)
-    notes: list[str] = []
-    opened = [[run.open() if run.open else None for run in p.runs] for p in cohort.patients]
+    cohort = cohort.only(params.patients, params.exclude)
+    notes = near_misses(patient.id for patient in cohort.patients)
+    options = params.model_dump(include={"keep", "recorded_reference"}, exclude_defaults=True)
+    opened, unreadable = [], Unreadable()
+    for patient in cohort.patients:
+        with unreadable.catching(patient.id):
+            opened.append([run.open(**options) if run.open else None for run in patient.runs])
+    unreadable.raise_any()
     rates = [recording.fs for own in opened for recording in own if recording]
     if not rates:
         raise InputError(f"{cohort.source}: has no recording of these patients. Add one.")
@@ -42,16 +49,19 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
     reasons = set()
     for patient, originals in zip(cohort.patients, opened, strict=True):
         notes += patient.notes
-        recordings = [
-            _prepared(run, each, steps) for run, each in zip(patient.runs, originals, strict=True)
-        ]
-        notes += _dropped(patient.id, recordings)
-        assumed = (note for each in recordings if each for note in each.notes)
-        notes += [f"{patient.id}: {note}" for note in dict.fromkeys(assumed)]
-        timelines = lay_out(patient, recordings, cohort.typed, notes)
-        if reason := _cut_patient(patient, timelines, cohort.typed, params, windows, notes):
-            notes.append(f"{patient.id}: skipped, since it has {reason}.")
-            reasons.add(reason)
+        with unreadable.catching(patient.id):
+            recordings = [
+                _prepared(run, each, steps)
+                for run, each in zip(patient.runs, originals, strict=True)
+            ]
+            notes += _dropped(patient.id, recordings)
+            assumed = (note for each in recordings if each for note in each.notes)
+            notes += [f"{patient.id}: {note}" for note in dict.fromkeys(assumed)]
+            timelines = lay_out(patient, recordings, cohort.typed, notes)
+            if reason := _cut_patient(patient, timelines, cohort.typed, params, windows, notes):
+                notes.append(f"{patient.id}: skipped, since it has {reason}.")
+                reasons.add(reason)
+    unreadable.raise_any()
     if not len(windows):
         raise InputError(
             f"{cohort.source}: the study '{params.study}' finds no sample, since each patient has "
@@ -66,11 +76,12 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
         table["site"] = table["patient"].map(sites)
 
     runs = [run for patient in cohort.patients for run in patient.runs]
-    if params.stretches == "interictal" and not any(run.seizures for run in runs):
+    if params.stretches == "interictal" and not any(run.seizures or run.ictal for run in runs):
         notes.append("No seizure is listed, so all of the signal counts as inter-ictal.")
 
     whole = name + params.suffix()
-    chosen = patients_suffix([patient.id for patient in cohort.patients]) if params.patients else ""
+    ids = [patient.id for patient in cohort.patients]
+    chosen = patients_suffix(ids) if params.patients or params.exclude else ""
     return Dataset(
         name=whole + chosen,
         signals=windows.read(),
@@ -105,7 +116,9 @@ def _cut_patient(
         return "no recording with a brain channel"
     before = len(windows)
     uses_interictal = params.study != "seizures" and params.stretches == "interictal"
-    trusted = [timeline.id for timeline in timelines if not timeline.seizures]
+    trusted = [
+        timeline.id for timeline in timelines if not (timeline.seizures or timeline.run.ictal)
+    ]
     if uses_interictal and trusted and any(run.seizures for run in patient.runs):
         notes.append(
             f"{patient.id}: {', '.join(trusted)} count as inter-ictal for having no seizure; "
@@ -128,6 +141,7 @@ def _cut_patient(
         lack = f"no {params.seconds:g} s of signal"
         if uses_interictal:
             lack += f" over {params.interictal:g} s (`interictal`) from a seizure"
+            lack += ", outside the runs of the task ictal" * any(t.run.ictal for t in timelines)
         elif params.stretches != "all":
             lack += " in a seizure"
     return None if len(windows) > before else lack

@@ -9,6 +9,7 @@ from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.errors import InputError, listed
 from ieegbench_datasets.formats.decoding import shown
 from ieegbench_datasets.recordings import Recording, match_channels
+from ieegbench_datasets.recordings.channels.matching import pairs_with
 
 _MOST_LISTED = 40
 
@@ -26,21 +27,12 @@ def mark_focus(
         recording = timeline.recording
         contacts = _contacts(recording)
         sources = {label.name: label.source for label in timeline.run.focus}
-        # Dropped channels take part, so that the label of one cannot settle on another.
-        match = match_channels(list(sources), list(dict.fromkeys([*contacts, *recording.dropped])))
-        for label, candidates in match.ambiguous.items():
-            raise InputError(
-                f"{sources[label]}: the focus channel {shown(label)} could be any of "
-                f"{', '.join(candidates)} in {timeline.run.source}. Write its name in full."
-            )
-        found = dict(match.found)
-        # A label may also name a derived channel, such as A1-A2.
-        found |= match_channels(list(match.missing), recording.channels).found
-        known |= set(found)
-        for label in sources:
-            if found.get(label) not in {*contacts, *recording.channels}:
+        found = _find_labels(timeline, sources, contacts)
+        known |= {label for label, names in found.items() if names}
+        for label, names in found.items():
+            if not {*contacts, *recording.channels} & set(names):
                 absent.setdefault(label, []).append(timeline)
-        focal = set(found.values())
+        focal = {name for names in found.values() for name in names}
         marks[timeline.id] = np.array(
             [bool(focal & {name, *recording.contacts[name]}) for name in recording.channels]
         )
@@ -58,6 +50,26 @@ def mark_focus(
             f"{patient}: left out {', '.join(others)}, without both focus and other channels."
         )
     return usable
+
+
+def _find_labels(
+    timeline: Timeline, sources: dict[str, str], contacts: list[str]
+) -> dict[str, list[str]]:
+    """For each label, the channel of the file or the montage that it names, or its stored pairs."""
+    recording = timeline.recording
+    # Dropped channels take part, so that the label of one cannot settle on another.
+    stored = list(dict.fromkeys([*contacts, *recording.dropped]))
+    match = match_channels(sources, stored, recording.derivations)
+    for label, candidates in match.ambiguous.items():
+        raise InputError(
+            f"{sources[label]}: the focus channel {shown(label)} could be any of "
+            f"{', '.join(candidates)} in {timeline.run.source}. Write its name in full."
+        )
+    derived = match_channels(match.missing, recording.channels, recording.derivations)
+    found = {label: [name] for label, name in (match.found | derived.found).items()}
+    return {
+        label: found.get(label) or pairs_with(label, recording.derivations) for label in sources
+    }
 
 
 def _contacts(recording: Recording) -> list[str]:

@@ -1,14 +1,17 @@
 """How a cohort is cut into a dataset, and the name that says so."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
+from ieegbench_datasets.cohorts.seizure_marks import SeizureMarks
 from ieegbench_datasets.errors import InputError, explain, unknown_name
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.info import Params
+from ieegbench_datasets.segments.columns import as_names
+from ieegbench_datasets.segments.paths import safe_name
 
 Study = Literal["contacts", "seizures", "preictal"]
 _Model = TypeVar("_Model", bound="CohortParams")
@@ -41,8 +44,14 @@ class CohortParams(Params):
 
     study: Study = "contacts"
     patients: tuple[str, ...] | None = Field(default=None, min_length=1)
+    exclude: tuple[str, ...] = ()
     seconds_per_recording: float | None = Field(default=None, gt=0)
     seed: int = Field(default=0, ge=0, lt=2**32)
+
+    keep: tuple[str, ...] = ()
+    recorded_reference: str | None = Field(default=None, min_length=1)
+    seizure_onset: tuple[str, ...] = ()
+    seizure_offset: tuple[str, ...] = ()
 
     notch: float | Literal["mains"] | None = None
     highpass: float | None = Field(default=0.5, ge=0.01)
@@ -82,14 +91,12 @@ class CohortParams(Params):
                 )
         return defaults | given
 
-    @field_validator("patients", mode="before")
+    @field_validator(
+        "patients", "exclude", "keep", "seizure_onset", "seizure_offset", mode="before"
+    )
     @classmethod
-    def _list_patients(cls, patients: object) -> object:
-        if isinstance(patients, str | int):
-            patients = str(patients).split(",")
-        if not isinstance(patients, list | tuple | set):
-            return patients
-        return sorted({str(patient).strip() for patient in patients} - {""})
+    def _list_names(cls, names: object) -> object:
+        return as_names(names) if isinstance(names, str | int | list | tuple | set) else names
 
     @field_validator("notch", mode="before")
     @classmethod
@@ -111,15 +118,25 @@ class CohortParams(Params):
             raise ValueError("highpass must be below half of fs")
         return self
 
+    @property
+    def marks(self) -> SeizureMarks:
+        """The user's names for the events that mark a seizure."""
+        return SeizureMarks(self.seizure_onset, self.seizure_offset)
+
+    def choosing(self, patients: Sequence[str] | None) -> Self:
+        """These parameters, once `patients` and `exclude` have been settled as a list of ids."""
+        return self.model_copy(update={"patients": patients and tuple(patients), "exclude": ()})
+
     def suffix(self) -> str:
         """What a dataset's name gains for the parameters that are not defaults, patients aside."""
         defaults = type(self)(study=self.study).model_dump()
         words = [] if self.study == type(self).model_fields["study"].default else [str(self.study)]
-        for name, value in self.model_dump(exclude={"patients"}).items():
+        for name, value in self.model_dump(exclude={"patients", "exclude"}).items():
             if value != defaults[name]:
                 is_number = isinstance(value, int | float) and not isinstance(value, bool)
                 number = str(value).removesuffix(".0").replace(".", "p").replace("+", "")
-                words.append(name + (number if is_number else f"_{value}".lower()))
+                text = "_".join(value) if isinstance(value, tuple) else str(value)
+                words.append(name + (number if is_number else f"_{safe_name(text, 'own')}".lower()))
         suffix = "".join(f"-{word}" for word in words)
         if len(suffix) <= _LONGEST_SUFFIX:
             return suffix

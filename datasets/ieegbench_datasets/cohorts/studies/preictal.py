@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ieegbench_datasets.cohorts.studies.channel_order import spatial_order
-from ieegbench_datasets.cohorts.studies.intervals import capped
 from ieegbench_datasets.cohorts.studies.params import CohortParams
 from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.cohorts.studies.windows import Stretch, Windows
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.recordings import canonical_name
+from ieegbench_datasets.recordings.intervals import capped
 
 _Block = tuple[Stretch, str]
 """A stretch and the id of the seizure that it belongs to."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from ieegbench_datasets.cohorts.cohort import Interval, Patient, Run
-from ieegbench_datasets.cohorts.studies.intervals import subtract, within
+from ieegbench_datasets.cohorts.cohort import Patient, Run
 from ieegbench_datasets.cohorts.times import CLOCK_SLACK
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.recordings.intervals import Interval, subtract, within
 
 if TYPE_CHECKING:
     from ieegbench_datasets.recordings import Recording
@@ -33,6 +33,7 @@ class Timeline:
     """An opened run with the seizures on its clock, in seconds from the recording's start."""
 
     id: str
+    patient: str
     run: Run
     recording: "Recording"
     seizures: tuple[Event, ...]
@@ -43,12 +44,16 @@ class Timeline:
 
     def interictal(self, distance: float) -> list[Interval]:
         """The time further than `distance` from every seizure."""
+        if self.run.ictal:
+            return []
         return subtract(
             self.clean(), [(s.onset - distance, s.end + distance) for s in self.seizures]
         )
 
     def preictal(self, horizon: float) -> list[tuple[Interval, str]]:
         """The time within `horizon` before a seizure, with the id of the next one."""
+        if self.run.ictal and not self.run.seizures:
+            return []
         clean, found, free_from = self.clean(), [], float("-inf")
         for seizure in self.seizures:
             start = max(seizure.onset - horizon, free_from)
@@ -82,7 +87,9 @@ def lay_out(
             for event in events
             if event.clock == clock
         )
-        timelines.append(Timeline(f"{patient.id}-r{number:02}", run, recording, seizures))
+        timelines.append(
+            Timeline(f"{patient.id}-r{number:02}", patient.id, run, recording, seizures)
+        )
     return timelines
 
 

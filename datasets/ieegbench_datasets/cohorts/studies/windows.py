@@ -13,9 +13,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ieegbench_datasets import limits
-from ieegbench_datasets.cohorts.cohort import Interval
 from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.recordings.intervals import Interval
+from ieegbench_datasets.segments.patients import Unreadable
 from ieegbench_datasets.signals import Signals
 
 _MOST_IN_MEMORY = 256 * limits.MB
@@ -136,25 +137,32 @@ class Windows:
             raise InputError(f"{problem} ({error.strerror or error}). {remedy}") from error
 
     def _fill(self, store: IO[bytes]) -> None:
+        unreadable = Unreadable()
         for piece in self._pieces:
-            timeline, start, length = (
-                piece.stretch.timeline,
-                piece.stretch.start,
-                piece.stretch.length,
-            )
-            recording = timeline.recording
-            step = max(_VALUES_PER_READ // len(recording.channels), 1)
-            for first in range(0, length, step):
-                last = min(first + step, length)
-                begin, end = start + first / recording.fs, start + last / recording.fs
-                values = recording.read(begin, end)
-                for index, row in enumerate(piece.rows):
-                    line = np.ascontiguousarray(values[row], np.float32).reshape(last - first)
-                    if not np.isfinite(line).all():
-                        raise InputError(
-                            f"{timeline.run.source}: channel {recording.channels[row]} has missing "
-                            f"or infinite values between {begin:,.0f} and {end:,.0f} s. Mark the "
-                            "channel as bad, or export the recording again."
-                        )
-                    store.seek((piece.position + index * length + first) * _BYTES)
-                    store.write(line.data)
+            with unreadable.catching(piece.stretch.timeline.patient):
+                _write(piece, store)
+        unreadable.raise_any()
+
+
+def _write(piece: _Piece, store: IO[bytes]) -> None:
+    timeline, start, length = (
+        piece.stretch.timeline,
+        piece.stretch.start,
+        piece.stretch.length,
+    )
+    recording = timeline.recording
+    step = max(_VALUES_PER_READ // len(recording.channels), 1)
+    for first in range(0, length, step):
+        last = min(first + step, length)
+        begin, end = start + first / recording.fs, start + last / recording.fs
+        values = recording.read(begin, end)
+        for index, row in enumerate(piece.rows):
+            line = np.ascontiguousarray(values[row], np.float32).reshape(last - first)
+            if not np.isfinite(line).all():
+                raise InputError(
+                    f"{timeline.run.source}: channel {recording.channels[row]} has missing "
+                    f"or infinite values between {begin:,.0f} and {end:,.0f} s. Mark the "
+                    "channel as bad, or export the recording again."
+                )
+            store.seek((piece.position + index * length + first) * _BYTES)
+            store.write(line.data)

@@ -12,7 +12,7 @@ from ieegbench_datasets.formats.text.layout import content_lines, split
 
 _log = logging.getLogger(__name__)
 
-_NOTES = re.compile(r"(?:note|comment|remark|annotation|event|marker|trigger|label)s?|class", re.I)
+NOTES = re.compile(r"(?:note|comment|remark|annotation|event|marker|trigger|label)s?|class", re.I)
 # A word, a date or a clock time. `12 uV` is none of these: it is a value that must not be lost.
 _TEXT = re.compile(r"[^\W\d]|\d+[:/-]\d+[:/-]\d|\d+:\d|\d+\.\d+\.\d")
 _HEAD_LINES = 120
@@ -48,7 +48,7 @@ def _text_columns(names: list[str], rows: list[list[str]]) -> set[int]:
     return {
         column
         for column, name in enumerate(names)
-        if _NOTES.fullmatch(name)
+        if NOTES.fullmatch(name)
         or all(_TEXT.match(row[column]) and not is_number(row[column]) for row in rows)
     }
 

@@ -1,4 +1,8 @@
-"""Signals as text: a row per time point and a column per channel."""
+"""Signals as text: a row per time point and a column per channel.
+
+Arrow parses clean files. The rest of this package is for what no parser settles safely: titles,
+decimal commas against separators, and naming the line of a slip.
+"""
 
 import logging
 import math

@@ -1,10 +1,18 @@
-"""The tables that BIDS keeps beside a signal file."""
+"""Finding and reading the tables and JSON files that BIDS keeps beside a signal file.
+
+MNE-BIDS finds one sidecar where JSON files must be merged, gives up on two coordinate spaces, and
+needs a valid BIDS name, which `night_channels.tsv` is not.
+"""
 
 import csv
 import io
+import json
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -47,6 +55,17 @@ def read_sidecar(path: Path | str) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), list(rows), header, dtype=object)[named]
 
 
+def read_json(path: Path) -> dict[str, Any]:
+    """A JSON sidecar's keys and values."""
+    try:
+        content = json.loads(decode(read_bytes(path, limits.TABLE_BYTES), str(path)))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: is not valid JSON ({error.msg}). Correct it."
+        ) from None
+    return content if isinstance(content, dict) else {}
+
+
 def find_sidecars(signal: Path, ending: str) -> list[Path]:
     """The files such as `channels.tsv` that apply to a signal file: the nearest, most specific.
 
@@ -55,20 +74,36 @@ def find_sidecars(signal: Path, ending: str) -> list[Path]:
     """
     if (own := signal.with_name(f"{signal.stem}_{ending}")).is_file():
         return [own]
+    return next(_inherited(signal, ending), [])
+
+
+def recording_facts(signal: Path) -> dict[str, Any]:
+    """The recording's `ieeg.json` or `eeg.json`, with what it inherits from those above it."""
+    facts: dict[str, Any] = {}
+    if (kind := signal.stem.rpartition("_")[2]) in ("ieeg", "eeg"):
+        for files in _inherited(signal, f"{kind}.json"):
+            facts = read_json(files[0]) | facts
+    return facts
+
+
+def task_of(signal: Path) -> str:
+    """The `task` in a file's name, in lower case."""
+    return _entities(signal).get("task", "").lower()
+
+
+def _inherited(signal: Path, ending: str) -> Iterator[list[Path]]:
+    """The sidecars that apply, nearest first, in groups that are equally specific."""
     entities = _entities(signal)
-    if "sub" not in entities:
-        return []
-    for folder in signal.absolute().parents:
-        fitting = {
-            path: len(shared)
-            for path in sorted(folder.glob(f"sub-*_{ending}"))
-            if (shared := _entities(path)).items() <= entities.items()
-        }
-        if fitting:
-            return [path for path, count in fitting.items() if count == max(fitting.values())]
-        if not re.fullmatch(r"i?eeg|ses-.+", folder.name):
+    for folder in signal.absolute().parents if "sub" in entities else ():
+        by_count = defaultdict(list)
+        for path in sorted([*folder.glob(f"[!.]*_{ending}"), *folder.glob(ending)]):
+            own = _entities(path)
+            only_entities = all("-" in part for part in path.stem.split("_")[:-1])
+            if only_entities and own.items() <= entities.items():
+                by_count[len(own)].append(path)
+        yield from (by_count[count] for count in sorted(by_count, reverse=True))
+        if not re.fullmatch(r"i?eeg|(?:ses|sub)-.+", folder.name):
             break
-    return []
 
 
 def _entities(path: Path) -> dict[str, str]:

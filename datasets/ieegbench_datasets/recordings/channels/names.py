@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _PREFIX = re.compile(r"^(?:EEG|POL|IEEG|SEEG|ECOG)[\s_:-]+(?=.*[A-Z])", re.I)
 _REFERENCE = re.compile(r"(?<=.)[\s_-]+(?:REF\d?|LE|AR|AV|AVG|CAR)(?:-\d+)?$")
@@ -15,11 +15,20 @@ _OLD_SITES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 def plain_name(name: str) -> str:
     """Upper case, without prefix, reference, padding or copy number: `EEG LA 01-Ref` is `LA1`."""
-    text = unicodedata.normalize("NFKC", name.translate(_TYPOGRAPHY)).strip().upper()
-    text = re.sub(r"\s*-\s*", "-", _PREFIX.sub("", text)).rstrip(".")
-    text = _COPY.sub(lambda match: match["pair"] or "", _REFERENCE.sub("", text))
+    return numbered_name(_COPY.sub(lambda match: match["pair"] or "", _without_additions(name)))
+
+
+def numbered_name(name: str) -> str:
+    """As `plain_name`, for a name whose last number is no copy's: `RD1-01` is `RD1-1`."""
+    text = _without_additions(name)
     text = re.sub(r"(?<=[A-Z'])[\s_-]+(?=\d)|(?<=\D)[\s_]+|[\s_]+(?=\D)", "", text)
     return re.sub(r"(?<!\d)0+(?=\d)", "", text)
+
+
+def _without_additions(name: str) -> str:
+    text = unicodedata.normalize("NFKC", name.translate(_TYPOGRAPHY)).strip().upper()
+    text = re.sub(r"\s*-\s*", "-", _PREFIX.sub("", text)).rstrip(".")
+    return _REFERENCE.sub("", text)
 
 
 def canonical_name(name: str) -> str:
@@ -36,10 +45,20 @@ def short_name(name: str) -> str:
     return re.sub(r"(?i)-ref$", "", _PREFIX.sub("", name))
 
 
-def electrode_and_number(plain: str) -> tuple[str, int] | None:
-    """`LA12` is contact 12 of electrode LA. A pair such as `LA1-LA2` is no contact."""
-    match = re.fullmatch(r"([^-]*[^\d-])(\d{1,4})('?)", plain)
+def electrode_and_number(contact: str) -> tuple[str, int] | None:
+    """`LA12` is contact 12 of electrode LA. `RD1-2` is contact 2 of RD1."""
+    match = re.fullmatch(r"(.*\D)(\d{1,4})('?)", contact)
     return (match[1] + match[3], int(match[2])) if match else None
+
+
+def channel_names(labels: Sequence[str]) -> list[str]:
+    """A distinct name for each of a file's labels.
+
+    A blank among names is an unused input. Where most are blank, they are numbered.
+    """
+    unlabelled = 2 * sum(not label for label in labels) > len(labels)
+    stand_in = "{}" if unlabelled else "unnamed {}"
+    return distinct(label or stand_in.format(row + 1) for row, label in enumerate(labels))
 
 
 def distinct(names: Iterable[str]) -> list[str]:

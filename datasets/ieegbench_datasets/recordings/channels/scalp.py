@@ -1,13 +1,16 @@
-"""Which channels are sites of the 10-20 system, and where those lie on the head."""
+"""Which channels are sites of the 10-20 system, and where those lie on the head.
+
+MNE's montages would give the places, but opening an EDF file need not wait for its import.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+from ieegbench_datasets.recordings.channels.derivations import derivations_of
 from ieegbench_datasets.recordings.channels.names import (
     canonical_name,
     electrode_and_number,
-    plain_name,
 )
 
 Point = tuple[float, float]
@@ -45,11 +48,12 @@ def scalp_positions(channels: Sequence[str]) -> dict[str, Point]:
 
     Intracranial contacts such as C3 of a grid C1 to C64 only look like sites, and are left out.
     """
-    shafts = _shafts(channels)
+    derivations = derivations_of(channels)
+    shafts = _shafts({part for own in derivations.values() for part in own.contacts})
     positions = {}
-    for channel in channels:
-        parts = plain_name(channel).split("-")
-        if len(parts) > 2 or any(_letters(part) in shafts for part in parts):
+    for channel, derivation in derivations.items():
+        parts = derivation.contacts
+        if any(_letters(part) in shafts for part in parts):
             continue
         # Against an ear, a channel shows its own site.
         if len(parts) == 2 and parts[1] in ("A1", "A2", "M1", "M2"):
@@ -65,9 +69,8 @@ def is_scalp(channels: Sequence[str]) -> bool:
     return 2 * len(scalp_positions(channels)) > len(channels)
 
 
-def _shafts(channels: Sequence[str]) -> set[str]:
+def _shafts(parts: set[str]) -> set[str]:
     """The electrodes whose contacts count up as those of a shaft, strip or grid do."""
-    parts = {part for channel in channels for part in plain_name(channel).split("-")}
     numbers: dict[str, set[int]] = defaultdict(set)
     for part in parts:
         if contact := electrode_and_number(part):

@@ -1,13 +1,13 @@
 """EDF, EDF+ and BDF (Kemp et al. 1992; Kemp and Olivan 2003).
 
-MNE's reader closes the gaps of EDF+D, raises all channels to the highest rate and decodes every
-annotation. Here the patient's fields are skipped, and of the annotations only each record's onset
-is read. The tests compare the values with MNE's.
+MNE and edfio close the gaps of EDF+D, and MNE raises all channels to the highest rate and decodes
+every annotation. Here the patient's fields are skipped, and of the annotations only each record's
+onset is read. The tests compare the values with MNE's.
 """
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.recordings.channels.names import distinct
-from ieegbench_datasets.recordings.readers.raw import RawRecording, damaged
+from ieegbench_datasets.formats.units import microvolts
+from ieegbench_datasets.recordings.readers.raw import Channel, RawRecording, Timing, damaged
 from ieegbench_datasets.recordings.recording import Span
 
 _BLOCK = 256
@@ -38,10 +38,6 @@ _ANNOTATIONS = (b"EDF Annotations", b"BDF Annotations")
 _ONSET = re.compile(rb"([+-]\d+(?:\.\d*)?)[\x14\x15]")
 _ROUNDED_ONSETS = 0.0011
 """Seconds. Some vendors write onsets to the millisecond."""
-_MICROVOLTS = {b"v": 1e6, b"mv": 1e3, b"nv": 1e-3, b"uv": 1.0, b"microv": 1.0} | {
-    micro.encode(encoding): 1.0
-    for micro, encoding in [("µv", "latin-1"), ("µv", "utf-8"), ("μv", "utf-8"), ("μv", "sjis")]
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +48,8 @@ class _Records:
     start: int
     width: int
     samples: list[int]
-    gains: list[float]
-    offsets: list[float]
+    gains: Sequence[float]
+    offsets: Sequence[float]
 
     @property
     def size(self) -> int:
@@ -85,13 +81,15 @@ class _Records:
 
 def read_edf(path: Path) -> RawRecording:
     """Open an EDF or BDF file."""
+    notes: list[str] = []
     with path.open("rb") as stream:
         head = stream.read(_BLOCK)
         fields = _channel_fields(path, head, stream)
         samples = [
             _count(path, cell, "samples per record") for cell in fields["samples per record"]
         ]
-        gains, offsets, unfit, notes = _calibration(path, fields)
+        calibrations = [_calibration(path, fields, row) for row in range(len(samples))]
+        gains, offsets = zip(*calibrations, strict=True)
         start, width = _BLOCK * (len(samples) + 1), 3 if head[0] == 0xFF else 2
         if _count(path, head[184:192], "header length") != start:
             raise damaged(path, "the header's length does not fit its number of channels")
@@ -103,18 +101,20 @@ def read_edf(path: Path) -> RawRecording:
         if not rows or seconds <= 0:
             raise InputError(f"{path}: holds annotations but no signal. Give the signal's file.")
         count = _record_count(path, head, records, notes)
-        spans = _spans(path, stream, head, labels, records, count, seconds)
+        spans = _spans(
+            path, head, _onset_reader(stream, labels, records), records, count, seconds, notes
+        )
 
-    names = distinct(_text(labels[row]) or f"unnamed {row + 1}" for row in rows)
-    return RawRecording(
-        names,
-        [round(samples[row] / seconds, 9) for row in rows],
-        spans,
-        None,
-        _Signals(records, rows),
-        {name: unfit[row] for name, row in zip(names, rows, strict=True) if row in unfit},
-        notes=tuple(notes),
-    )
+    channels = [
+        Channel(
+            _text(labels[row]),
+            round(samples[row] / seconds, 9),
+            _text(fields["unit"][row]),
+            unreadable="" if gains[row] else "bad: its range in the header is empty",
+        )
+        for row in rows
+    ]
+    return RawRecording(channels, Timing(tuple(spans)), _Signals(records, rows), tuple(notes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +131,7 @@ class _Signals:
 def _channel_fields(path: Path, head: bytes, stream: BinaryIO) -> dict[str, list[bytes]]:
     if len(head) < _BLOCK:
         raise damaged(path, "is cut short within its header")
-    if head[:8].strip(b" \0") not in (b"0", b"\xffBIOSEMI"):
+    if not (_field(head[184:192]).isdigit() or _field(head[:8]) in (b"0", b"\xffBIOSEMI")):
         raise damaged(path, "does not begin as an EDF or BDF file does")
     channels = _count(path, head[252:256], "number of channels")
     limits.CHANNELS.check(channels, path)
@@ -141,41 +141,33 @@ def _channel_fields(path: Path, head: bytes, stream: BinaryIO) -> dict[str, list
     fields, at = {}, 0
     for name, width in _FIELDS.items():
         starts = range(at, at + width * channels, width)
-        fields[name] = [block[start : start + width].strip(b" \0") for start in starts]
+        fields[name] = [_field(block[start : start + width]) for start in starts]
         at += width * channels
     return fields
 
 
-def _calibration(
-    path: Path, fields: dict[str, list[bytes]]
-) -> tuple[list[float], list[float], dict[int, str], list[str]]:
-    """Each channel's gain and offset, the channels that have none, and what was assumed."""
-    scales = [_MICROVOLTS.get(unit.lower()) for unit in fields["unit"]]
-    gains, offsets, unfit, assumed = [0.0] * len(scales), [0.0] * len(scales), {}, False
-    for row, scale in enumerate(scales):
-        if fields["label"][row] in _ANNOTATIONS:
-            continue
-        low, high, least, most = (
-            _number(path, fields[name][row], name) for name in _FIELDS if name.endswith("mum")
-        )
-        if scale is None and fields["unit"][row] and any(scales):
-            unfit[row] = "not brain: its unit is not a voltage"
-        elif low == high or least == most:
-            unfit[row] = "bad: its range in the header is empty"
-        else:
-            assumed |= scale is None
-            gains[row] = (scale or 1) * (high - low) / (most - least)
-            offsets[row] = (scale or 1) * low - gains[row] * least
-    notes = ["Channels that state no voltage unit are taken to be in µV."] if assumed else []
-    return gains, offsets, unfit, notes
+def _calibration(path: Path, fields: dict[str, list[bytes]], row: int) -> tuple[float, float]:
+    """A channel's gain and offset, into µV if its unit is a voltage. An empty range gives 0."""
+    if fields["label"][row] in _ANNOTATIONS:
+        return 0.0, 0.0
+    low, high, least, most = (
+        _number(path, fields[name][row], name) for name in _FIELDS if name.endswith("mum")
+    )
+    if least == most:
+        return 0.0, 0.0
+    scale = microvolts(_text(fields["unit"][row])) or 1.0
+    gain = scale * (high - low) / (most - least)
+    return gain, scale * low - gain * least
 
 
 def _record_count(path: Path, head: bytes, records: _Records, notes: list[str]) -> int:
     present, spare = divmod(path.stat().st_size - records.start, records.size)
-    # A recorder writes -1 until it closes the file.
-    if _number(path, head[236:244], "number of records") == -1:
-        if spare or not present:
-            raise damaged(path, "is cut short, in the middle of a data record")
+    # A recorder leaves -1, 0 or nothing here until it closes the file.
+    if _number(path, _field(head[236:244]) or b"0", "number of records") in (-1, 0):
+        if not present:
+            raise damaged(path, "is cut short, within its first data record")
+        if spare:
+            notes.append("The recorder did not close the file; an unfinished record is left out.")
         return present
     stated = _count(path, head[236:244], "number of records")
     if present < stated:
@@ -189,26 +181,28 @@ def _record_count(path: Path, head: bytes, records: _Records, notes: list[str]) 
 
 def _spans(
     path: Path,
-    stream: BinaryIO,
     head: bytes,
-    labels: list[bytes],
+    onset: Callable[[int], float],
     records: _Records,
     count: int,
     seconds: float,
+    notes: list[str],
 ) -> list[Span]:
     """The continuous stretches, from the onset that begins each record's annotations."""
     whole = [(0.0, count * seconds)]
     interrupted = head[192:197] in (b"EDF+D", b"BDF+D")
-    onset = _onset_reader(stream, labels, records)
     tolerance = max(_ROUNDED_ONSETS, 0.5 * seconds / max(records.samples))
     # A file that calls itself continuous is believed if its last record is on time.
     if not interrupted and not abs(onset(count - 1) - onset(0) - (count - 1) * seconds) > tolerance:
         return whole
     onsets = np.array([onset(record) for record in range(count)])
+    late = np.diff(onsets) - seconds
+    if not interrupted and not (late >= -tolerance).all():
+        notes.append("The records' onsets make no sense, so it is continuous as its header says.")
+        return whole
     if np.isnan(onsets).any():
         record = int(np.argmax(np.isnan(onsets))) + 1
         raise damaged(path, f"has gaps, but data record {record} does not say when it starts")
-    late = np.diff(onsets) - seconds
     if (late < -tolerance).any():
         record = int(np.argmax(late < -tolerance)) + 2
         raise damaged(path, f"data record {record} starts before the one ahead of it ends")
@@ -234,9 +228,14 @@ def _onset_reader(
     return onset
 
 
+def _field(cell: bytes) -> bytes:
+    """Writers in C end a field with a zero byte, and leave whatever was there before after it."""
+    return cell.lstrip(b" \0").partition(b"\0")[0].strip()
+
+
 def _number(path: Path, cell: bytes, field: str) -> float:
     try:
-        value = float(cell.strip(b" \0").replace(b",", b"."))
+        value = float(_field(cell).replace(b",", b"."))
     except ValueError:
         value = math.nan
     if not abs(value) < 1e12:

@@ -1,4 +1,7 @@
-"""Text headers that describe a separate file of samples."""
+"""Text headers that describe a separate file of samples.
+
+configparser stops at a repeated key or a line of free text, and vendors write both.
+"""
 
 import re
 from pathlib import Path
@@ -6,12 +9,19 @@ from pathlib import Path
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import read_bytes
-from ieegbench_datasets.recordings.readers.raw import damaged
 
 
-def read_settings(path: Path, lower: bool = True) -> dict[str, dict[str, str]]:
-    """The `key=value` lines of a text header, by section."""
-    sections: dict[str, dict[str, str]] = {"": {}}
+def read_settings(path: Path) -> dict[str, dict[str, str]]:
+    """The `key=value` lines of a text header, by section and key in lower case."""
+    return {
+        section: {key.lower(): value for key, value in lines}
+        for section, lines in read_lines(path).items()
+    }
+
+
+def read_lines(path: Path) -> dict[str, list[tuple[str, str]]]:
+    """As `read_settings`, with the keys as they are written, repeated ones included."""
+    sections: dict[str, list[tuple[str, str]]] = {"": []}
     current = sections[""]
     content = read_bytes(path, limits.TEXT_BYTES)
     try:
@@ -20,10 +30,10 @@ def read_settings(path: Path, lower: bool = True) -> dict[str, dict[str, str]]:
         text = content.decode("latin-1")
     for line in map(str.strip, text.splitlines()):
         if line.startswith("[") and line.endswith("]"):
-            current = sections.setdefault(line[1:-1].lower(), {})
+            current = sections.setdefault(line[1:-1].lower(), [])
         elif "=" in line and not line.startswith(";"):
             key, _, value = line.partition("=")
-            current[key.strip().lower() if lower else key.strip()] = value.strip()
+            current.append((key.strip(), value.strip()))
     return sections
 
 
@@ -36,12 +46,3 @@ def named_file(header: Path, name: str, suffix: str) -> Path:
             "renamed, correct its name in this header."
         )
     return data
-
-
-def check_size(data: Path, frame: int, stated: int) -> None:
-    """Refuse a file that lacks `stated` whole time points of `frame` bytes each."""
-    present, spare = divmod(data.stat().st_size, frame)
-    if present < stated:
-        raise damaged(data, f"is cut short: it holds {present:,} of its {stated:,} time points")
-    if spare:
-        raise damaged(data, "is cut short, in the middle of a time point")

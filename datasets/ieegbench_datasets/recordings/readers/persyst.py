@@ -12,8 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.recordings.readers.headers import check_size, named_file, read_settings
-from ieegbench_datasets.recordings.readers.raw import RawRecording, damaged, lay_out
+from ieegbench_datasets.recordings.readers.headers import (
+    named_file,
+    read_lines,
+)
+from ieegbench_datasets.recordings.readers.interleaved import count_points, read_interleaved
+from ieegbench_datasets.recordings.readers.raw import (
+    Channel,
+    RawRecording,
+    damaged,
+    timing_of,
+)
 
 _TYPES = {"0": "<i2", "7": "<i4"}
 _DAY = 86_400
@@ -21,42 +30,37 @@ _DAY = 86_400
 
 def read_persyst(path: Path) -> RawRecording:
     """Open a .lay file. `SampleTimes` gives the time of day at some points, and so the gaps."""
-    layout = read_settings(path, lower=False)
-    info = {key.lower(): value for key, value in layout.get("fileinfo", {}).items()}
+    lines = read_lines(path)
+    info = {key.lower(): value for key, value in lines.get("fileinfo", [])}
     data = named_file(path, info.get("file", ""), ".dat")
     if info.get("filetype", "interleaved").lower() != "interleaved":
         raise InputError(f"{path}: its samples are in another format's file. Open that file.")
     try:
         fs, gain = float(info["samplingrate"]), float(info["calibration"])
-        count, dtype = int(info["waveformcount"]), np.dtype(_TYPES[info["datatype"]])
-        columns = {name: int(column) for name, column in layout["channelmap"].items()}
-        times = sorted((int(at), float(t)) for at, t in layout.get("sampletimes", {}).items())
-        fits = 0 < fs < math.inf and 0 < abs(gain) < math.inf and not int(info["headerlength"])
+        count, start = int(info["waveformcount"]), int(info["headerlength"])
+        frame = np.dtype((_TYPES[info["datatype"]], (count,)))
+        columns = sorted((int(column), label) for label, column in lines["channelmap"])
+        times = sorted((int(at), float(time)) for at, time in lines.get("sampletimes", []))
+        fits = 0 < fs < math.inf and 0 < abs(gain) < math.inf and start >= 0
     except (KeyError, ValueError):
         fits = False
     if not (fits and all(math.isfinite(time) for _, time in times)):
         raise damaged(path, "its FileInfo, ChannelMap or SampleTimes is incomplete or not known")
-    if not 0 < count == len(columns) or sorted(columns.values()) != list(range(1, count + 1)):
-        raise damaged(path, f"its ChannelMap does not give each of {count} channels its own name")
+    if not count or [column for column, _ in columns] != list(range(1, count + 1)):
+        raise damaged(path, f"its ChannelMap does not name each of its {count} channels once")
 
-    frame = count * dtype.itemsize
-    check_size(data, frame, 0)
-    starts = times[:1]
+    points = count_points(data, start, frame.itemsize)
+    blocks = times[:1]
     for point, time in times[1:]:
-        starts.append((point, time + _DAY * max(0, round((starts[-1][1] - time) / _DAY))))
-    points = data.stat().st_size // frame
+        blocks.append((point, time + _DAY * max(0, round((blocks[-1][1] - time) / _DAY))))
     # A clip keeps the times of the whole recording that it was cut from.
-    spans, firsts, notes = lay_out(path, [s for s in starts if s[0] < points], points, fs, 0.01)
-    read = partial(_read, data.absolute(), dtype, count, gain)
-    names = sorted(columns, key=columns.__getitem__)
-    return RawRecording(names, [fs] * count, spans, firsts, read, notes=notes)
+    timing = timing_of(path, [block for block in blocks if block[0] < points], points, fs, 0.01)
+    read = partial(_read, data.absolute(), start, frame, gain)
+    return RawRecording([Channel(label, fs) for _, label in columns], timing, read)
 
 
 def _read(
-    data: Path, dtype: np.dtype, count: int, gain: float, rows: list[int], first: int, last: int
+    data: Path, start: int, frame: np.dtype, gain: float, rows: list[int], first: int, last: int
 ) -> NDArray[np.float32]:
-    wanted = (last - first) * count
-    values = np.fromfile(data, dtype, wanted, offset=first * count * dtype.itemsize)
-    if len(values) < wanted:
-        raise damaged(data, "has become shorter since it was opened")
-    return values.reshape(-1, count).T[rows].astype(np.float32) * np.float32(gain)
+    values = read_interleaved(data, start, frame, first, last)
+    return values[rows].astype(np.float32) * np.float32(gain)

@@ -1,7 +1,8 @@
 """What the reader of each format hands over, before any channel is chosen."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 
@@ -9,26 +10,44 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.formats.signal_file import Blocks
 from ieegbench_datasets.recordings.recording import Position, Span
 
-Starts = Sequence[tuple[int, float | None]]
-"""The first stored point of each block, and its time in seconds on any clock, if known."""
+
+@dataclass(frozen=True)
+class Channel:
+    """What a file states about one channel. The label may be blank, or repeat another's."""
+
+    label: str
+    fs: float
+    unit: str = "µV"
+    """As the file spells it. The reader converts a voltage to µV, and leaves any other unit."""
+    kind: str = ""
+    """Its type, such as `seeg` or `ecg`."""
+    bad: bool = False
+    unreadable: str = ""
+    """Why it cannot be read with the others, if so."""
+    position: Position | None = None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The continuous spans of a file, and the stored point at which each begins."""
+
+    spans: tuple[Span, ...]
+    firsts: tuple[int, ...] = ()
+    """Empty where they simply follow one another, whatever a channel's rate."""
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class RawRecording:
-    """Every channel of a file, under distinct names."""
+    """Every channel of a file."""
 
-    names: list[str]
-    rates: list[float]
-    spans: Sequence[Span]
-    firsts: Sequence[int] | None
-    """The stored point at which each span begins, unless they simply follow one another."""
+    channels: list[Channel]
+    timing: Timing
     read: Callable[[list[int], int, int], NDArray[np.floating]]
-    """Takes rows of one rate and a half-open range of stored points; gives µV."""
-    unfit: dict[str, str] = field(default_factory=dict)
-    """The channels that the file itself rules out, each with the reason."""
-    coordinates: dict[str, Position] = field(default_factory=dict)
+    """Takes rows of one rate and a half-open range of stored points; gives a new array."""
     notes: tuple[str, ...] = ()
 
 
@@ -37,10 +56,8 @@ def damaged(path: Path, cause: str) -> InputError:
     return InputError(f"{path}: {cause}. Copy or export the recording again.")
 
 
-def lay_out(
-    path: Path, blocks: Starts, points: int, fs: float, precision: float
-) -> tuple[list[Span], list[int], tuple[str, ...]]:
-    """Spans, their first stored points, and a note if the length of a gap is unknown.
+def timing_of(path: Path, blocks: Blocks, points: int, fs: float, precision: float = 0) -> Timing:
+    """The spans of so many stored `points`, with a note if the length of a gap is unknown.
 
     Blocks whose clocks, good to `precision` seconds, show no pause between them are one span.
     """
@@ -60,4 +77,17 @@ def lay_out(
     lengths = np.diff([*firsts, points]).tolist()
     spans = [(start, start + n / fs) for start, n in zip(starts, lengths, strict=True)]
     note = "The length of a pause is not stated, so later times may be too early."
-    return spans, firsts, (note,) if guessed else ()
+    return Timing(tuple(spans), tuple(firsts), (note,) if guessed else ())
+
+
+def clock_seconds(text: str, layout: str) -> float | None:
+    """Seconds on an arbitrary clock. Only differences leave a reader, never a date."""
+    try:
+        return (datetime.strptime(text, layout) - datetime(2000, 1, 1)).total_seconds()
+    except ValueError:
+        return None
+
+
+def other_rate(own: float, usual: float) -> str:
+    """Why a channel is left out of a recording that has another rate."""
+    return f"sampled at {own:g} Hz, not {usual:g} Hz"

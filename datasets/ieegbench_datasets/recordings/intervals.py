@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from ieegbench_datasets.cohorts.cohort import Interval
+Interval = tuple[float, float]
+"""A start and an end, in seconds."""
 
 
 def subtract(intervals: Iterable[Interval], holes: Iterable[Interval]) -> list[Interval]:

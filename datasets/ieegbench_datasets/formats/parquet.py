@@ -1,0 +1,81 @@
+"""A Parquet table, read by Arrow: a column per channel, or a labelled segment per row."""
+
+import io
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyarrow import parquet
+
+from ieegbench_datasets import limits
+from ieegbench_datasets.errors import InputError, listed
+from ieegbench_datasets.formats.decoding import read_bytes
+from ieegbench_datasets.formats.libraries import damage_named
+from ieegbench_datasets.formats.named_arrays import content_of
+from ieegbench_datasets.formats.segment_tables import (
+    COLUMNS,
+    POINT,
+    is_segment_header,
+    runs_down_the_columns,
+    segments_from_rows,
+)
+from ieegbench_datasets.formats.signal_file import SegmentFile, SignalFile
+from ieegbench_datasets.formats.tables import column_key, simplified
+from ieegbench_datasets.formats.text.columns import NOTES
+from ieegbench_datasets.formats.time_column import first_uneven, is_time, is_time_or_count
+from ieegbench_datasets.formats.variables import as_cells
+
+
+def read_parquet(path: Path, allow_nonfinite: bool, as_dataset: bool) -> SignalFile | SegmentFile:
+    """`as_dataset` says that the user has named it as segments, so that there is no doubt."""
+    with damage_named(str(path), "a Parquet file"):
+        file = parquet.ParquetFile(io.BytesIO(read_bytes(path, limits.ARRAY_BYTES)))
+        limits.ARRAY_VALUES.check(file.metadata.num_rows * file.metadata.num_columns, path)
+        table = file.read().to_pandas()
+        if isinstance(table.index, pd.DatetimeIndex | pd.TimedeltaIndex) or table.index.name:
+            table = table.reset_index()
+    table = table.rename(columns=str)
+    if is_segment_header(list(table.columns)):
+        segments = _segments(table, str(path))
+        if as_dataset or not runs_down_the_columns(segments):
+            return segments
+    return _signal(table, str(path), allow_nonfinite)
+
+
+def _segments(table: pd.DataFrame, source: str) -> SegmentFile:
+    names = {column_key(name): name for name in table.columns}
+    columns = {}
+    for column in COLUMNS:
+        keys = [key for key in map(simplified, (column.name, *column.aliases)) if key in names]
+        if keys:
+            cells = table[names[keys[0]]].astype(object)
+            columns[column.name] = as_cells(cells.where(cells.notna(), None).to_numpy())
+    points = sorted((int(match[1]), names[key]) for key in names if (match := POINT.fullmatch(key)))
+    with damage_named(source, "a table of numbers"):
+        values = table[[name for _, name in points]].to_numpy(dtype=float)
+    return segments_from_rows(values, columns, source)
+
+
+def _signal(table: pd.DataFrame, source: str, allow_nonfinite: bool) -> SignalFile:
+    arrays: dict[str, Any] = {}
+    channels, others = [], []
+    for name, column in table.items():
+        if column.dtype.kind in "mM":
+            arrays["seconds"] = (column - column.iloc[0]).dt.total_seconds().to_numpy()
+        elif column.dtype.kind not in "iuf" or NOTES.fullmatch(name):
+            others.append(name)
+        elif is_time(name):
+            arrays[name] = column.to_numpy(dtype=float)
+        elif not is_time_or_count(name) or first_uneven(column.to_numpy(dtype=float)) is not None:
+            channels.append(name)
+    if not channels:
+        raise InputError(
+            f"{source}: has no column of numbers. Write a row per time point and a column per "
+            "channel."
+        )
+    arrays |= {"data": table[channels].to_numpy(dtype=np.float64).T, "channels": channels}
+    signal = content_of(arrays, source, allow_nonfinite)
+    assert isinstance(signal, SignalFile)
+    return replace(signal, notes=(f"Not read as channels: {listed(others)}.",) * bool(others))

@@ -1,0 +1,99 @@
+"""What each channel measures: one contact against a shared reference, or a bipolar pair.
+
+A hyphen alone does not tell. `LA1-LA2` and `LA1-2` are pairs, `B1-G2` is B1 against the reference
+G2, and `RD1-2` or `RAF-A2` is one contact. The other channels' names show which it is.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ieegbench_datasets.recordings.channels.names import numbered_name, plain_name
+
+BIPOLAR = "bipolar"
+"""In place of a reference's name: every channel is already a pair."""
+
+_CONTACT = re.compile(r".*[A-Z].*\d'?|[A-Z]{1,3}Z")
+_NUMBERED_PART = re.compile(r"(?P<stem>(?P<letters>[A-Z][^-]*?)(?P<first>\d+))-(?P<last>\d+)")
+_JOINED_PAIR = re.compile(r"(?P<first>(?P<letters>[A-Z']+)\d+)/?(?P<second>(?P=letters)\d+)")
+_MOST_PAIRS_OF_A_CONTACT = 3
+"""No bipolar montage subtracts one contact in more channels than this."""
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """`contact` less `against`, as plain names. `against` is empty where it is not named."""
+
+    contact: str
+    against: str = ""
+    bipolar: bool = False
+
+    @property
+    def contacts(self) -> tuple[str, ...]:
+        """Those whose activity the channel shows, which a shared reference is not."""
+        return (self.contact, self.against) if self.bipolar and self.against else (self.contact,)
+
+
+def derivations_of(
+    channels: Sequence[str], reference: str | None = None, stated: Mapping[str, str] | None = None
+) -> dict[str, Derivation]:
+    """By the names, unless the `reference` of all is given, or a channel's own is `stated`."""
+    shafts = _hyphenated_shafts(channels)
+    parts = {name: _parts(name, shafts, reference) for name in channels}
+    for name, against in (stated or {}).items():
+        if against.lower() != BIPOLAR and not parts[name][1]:
+            parts[name] = parts[name][0], plain_name(against)
+    subtracted = Counter(against for _, against in set(parts.values()) if against)
+
+    derivations = {}
+    for name, (contact, against) in parts.items():
+        if reference is not None:
+            bipolar = reference.lower() == BIPOLAR
+        elif (stated or {}).get(name, "").lower() == BIPOLAR:
+            bipolar = True
+        else:
+            bipolar = bool(_CONTACT.fullmatch(against)) and not _is_shared(against, subtracted)
+        derivations[name] = Derivation(contact, against, bipolar)
+    return derivations
+
+
+def _is_shared(against: str, subtracted: Counter[str]) -> bool:
+    count, total = subtracted[against], subtracted.total()
+    most = _MOST_PAIRS_OF_A_CONTACT
+    return count > most or (count == most and 2 * count >= total) or 1 < count == total
+
+
+def _hyphenated_shafts(channels: Sequence[str]) -> set[str]:
+    """Stems such as RD1, of `RD1-1`, `RD1-2` and `RD1-3`. Copies are `F1-0` and `F1-1`."""
+    numbers: dict[tuple[str, str], set[int]] = defaultdict(set)
+    for name in channels:
+        if match := _NUMBERED_PART.fullmatch(numbered_name(name)):
+            numbers[match["letters"], match["stem"]].add(int(match["last"]))
+    not_copies = {key: own for key, own in numbers.items() if 0 not in own or len(own) > 3}
+    families = {
+        letters
+        for (letters, _), own in not_copies.items()
+        if len(own) > 2 or any(number + 1 in own for number in own)
+    }
+    return {stem for letters, stem in not_copies if letters in families}
+
+
+def _parts(name: str, shafts: set[str], reference: str | None) -> tuple[str, str]:
+    """The contact, and what the name says is subtracted from it."""
+    whole = numbered_name(name)
+    if reference is not None and whole.endswith(ending := f"-{plain_name(reference)}"):
+        return whole.removesuffix(ending), ending[1:]
+    if match := _NUMBERED_PART.fullmatch(whole):
+        if match["stem"] in shafts:
+            return whole, ""
+        if int(match["last"]) > 1 or int(match["first"]) == 2 == int(match["last"]) + 1:
+            return match["stem"], match["letters"] + match["last"]
+    plain = plain_name(name)
+    if match := _JOINED_PAIR.fullmatch(plain):
+        return match["first"], match["second"]
+    # Either contact may have a hyphen of its own, so a pair is cut in the middle.
+    pieces = (whole if whole.count("-") == 3 else plain).split("-")
+    middle = (len(pieces) + 1) // 2
+    contact, against = "-".join(pieces[:middle]), "-".join(pieces[middle:])
+    return (contact, against) if _CONTACT.fullmatch(contact) else (plain, "")

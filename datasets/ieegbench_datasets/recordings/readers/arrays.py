@@ -1,0 +1,30 @@
+"""A signal from a file of arrays, as a recording."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ieegbench_datasets.formats.signal_file import SignalFile
+from ieegbench_datasets.formats.units import microvolts
+from ieegbench_datasets.recordings.readers.raw import Channel, RawRecording, timing_of
+
+
+def from_signal(path: Path, signal: SignalFile, fs: float) -> RawRecording:
+    """`fs` is the rate that the file states, or that the user has given in its place."""
+    blank = [""] * len(signal.channels)
+    units, kinds = (
+        own if len(own) == len(blank) else blank for own in (signal.units, signal.types)
+    )
+    channels = [
+        Channel(label, fs, unit, kind.lower())
+        for label, unit, kind in zip(signal.channels, units, kinds, strict=True)
+    ]
+    scales = np.array([microvolts(unit) or 1.0 for unit in units])
+    timing = timing_of(path, signal.blocks, signal.values.shape[1], fs)
+    return RawRecording(channels, timing, partial(_read, signal.values, scales), signal.notes)
+
+
+def _read(values: NDArray, scales: NDArray, rows: list[int], first: int, last: int) -> NDArray:
+    return (values[rows, first:last] * scales[rows, None]).astype(np.float32)
