@@ -15,8 +15,8 @@ from ieegbench_datasets.errors import InputError
 
 _KINDS = {"signal": "Predict a signal file", "recording": "Localize in a recording"}
 _FORMATS = {
-    "signal": "Text, CSV, .npy, .npz, .mat or EDF",
-    "recording": "EDF, BDF, FIF or an array. Formats of several files need `ieegbench localize`.",
+    "signal": "A table, an array, or a recording in one file, such as EDF",
+    "recording": "An array, or a recording in one file. For several, use `ieegbench localize`.",
 }
 
 

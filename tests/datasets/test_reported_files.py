@@ -106,6 +106,16 @@ def test_the_names_of_nihon_kohden_come_from_a_21e_in_any_case_or_are_said_to_la
     assert ".21E file is missing" in alone.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("kind", "header"),
+    [("nk-21e-not-used", "rec.21e"), ("unit-spelling-drops-all-channels", "rec.vhdr")],
+)
+def test_a_header_that_was_saved_as_utf_16(tmp_path, kind, header):
+    path = shutil.copytree(REPORTED / kind, tmp_path / "copy") / header
+    path.write_bytes(path.read_bytes().decode().encode("utf-16"))
+    assert open_recording(path).channels[:4] == LA
+
+
 def test_fieldtrip_trials_are_samples_and_not_a_recording(tmp_path):
     with pytest.raises(InputError, match=r"holds several segments.*40 of 4 channel"):
         opened("mat-bookkeeping-read-as-signal")

@@ -24,6 +24,10 @@ _WORD = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _WORDS
 # The seizure types of SzCORE, such as sz_foc_ia.
 _TYPED_SEIZURE = re.compile(r"sz(?:foc|gen|uo)\w*")
 _EXCLUDED = re.compile(r"art[ei]facts?|(?:electrical)?stimulation|bad\w*")
+_CHANGES_THE_MEANING = re.compile(
+    r"no|not|non|poss\w*|prob\w*|maybe|pb|push|button|pre|post|inter|zone|sham|test|clin\w*"
+    r"|onset|offset|start|begin|end|stop"
+)
 _HINT = re.compile(r"seiz|(?<![a-z])(?:sz|ictal|onset)(?![a-z])", re.IGNORECASE)
 
 
@@ -44,6 +48,7 @@ class SeizureMarks:
             if {simplified(name) for name in names} & {simplified(text), *spellings}:
                 return mark
         usual = next(filter(None, map(_usual_meaning, sorted(spellings))), None)
+        usual = usual or _before_a_remark(text)
         if usual is None or "?" in text or own.get(usual):
             return "unclear" if _HINT.search(text) else None
         return usual
@@ -51,6 +56,17 @@ class SeizureMarks:
 
 def _letters(text: str) -> str:
     return re.sub(r"\d", "", simplified(text))
+
+
+def _before_a_remark(text: str) -> Mark | None:
+    """A mark of two words or more may go on with a remark, as in `sz onset LA1-3`."""
+    words = re.findall(r"[a-z]+", text.lower())
+    for count in range(len(words) - 1, 1, -1):
+        if _CHANGES_THE_MEANING.fullmatch(words[count]):
+            return None
+        if meaning := _usual_meaning("".join(words[:count])):
+            return meaning
+    return None
 
 
 def _usual_meaning(letters: str) -> Mark | None:

@@ -106,9 +106,14 @@ def decode(content: bytes, source: str) -> str:
     return text.removesuffix("\x1a")  # the end-of-file mark of DOS
 
 
-def decode_head(head: bytes) -> str:
-    """The start of a file as text, good enough to recognise a header by."""
-    return head.decode(_marked_encoding(head) or "utf-8", "replace")
+def decode_header(content: bytes) -> str:
+    """Text of which only ASCII keys and short names matter, so that a code page needs no guess."""
+    if encoding := _marked_encoding(content):
+        return content.decode(encoding, "replace").removeprefix("\ufeff")
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("latin-1")
 
 
 def numbered_lines(text: str, source: str) -> Iterator[tuple[int, int, str]]:

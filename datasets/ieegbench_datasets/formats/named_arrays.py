@@ -33,7 +33,7 @@ _BOOKKEEPING = re.compile(
     r"|fs|sfreq|srate|freq|channels"
 )
 _NAMES = re.compile(
-    r"(?:ch|chan|channel|elec|electrode)s?(?:name|label)s?|chans|channels|electrodes|labels?|names"
+    r"(?:ch|chan|channel|elec|electrode)s?(?:name|label)s?|chans|channels|electrodes|labels?|names|clab"
 )
 _UNITS = re.compile(r"(?:ch|chan|channel)?units?")
 _TYPES = re.compile(r"(?:ch|chan|channel)types?")
@@ -48,18 +48,21 @@ _SHORTEST_SEGMENT = 32
 
 
 def content_of(
-    arrays: Mapping[str, Any], source: str, allow_nonfinite: bool
+    arrays: Mapping[str, Any], source: str, allow_nonfinite: bool, as_dataset: bool = False
 ) -> SignalFile | SegmentFile:
-    """The one signal among `arrays`, or the segments."""
+    """The one signal among `arrays`, or the segments. `as_dataset` settles a doubt between them."""
     variables = Variables(arrays, source)
     if (content := from_toolbox(variables, allow_nonfinite)) is not None:
         return content
     name, notes = _pick_signal(variables)
     value, nearby = arrays[name], variables.around(name)
     stored = value if isinstance(value, list) else np.squeeze(value)
-    segments, columns = _segments(name, stored, nearby)
+    segments, columns = _segments(name, stored, nearby, as_dataset or np.ndim(value[0]) == 2)
     if segments is None:
-        return replace(_signal(np.asarray(stored), nearby, allow_nonfinite), notes=notes)
+        signal = _signal(np.asarray(stored), nearby, allow_nonfinite)
+        if len(columns.get("label", ())) == len(signal.channels) > 1:
+            notes += ("Each channel has a label. If they are segments, use the file as a dataset.",)
+        return replace(signal, notes=notes)
     first = _signal(segments[0], nearby, allow_nonfinite)
     turned = first.values.shape != np.atleast_2d(segments[0]).shape
     signals = []
@@ -117,9 +120,9 @@ def _describe(value: object) -> str:
 
 
 def _segments(
-    name: str, stored: Any, nearby: Variables
+    name: str, stored: Any, nearby: Variables, as_dataset: bool
 ) -> tuple[list[NDArray] | None, dict[str, list[str]]]:
-    """The segments in an array and what is said of each, or None if it is one signal."""
+    """The segments in an array and what is said of each, or no segments for one signal."""
     columns = _per_segment(nearby)
     count = len(columns.get("label", ()))
     if isinstance(stored, list):
@@ -136,15 +139,15 @@ def _segments(
             f"{nearby.source}: '{name}' has the shape {stored.shape}, but there are only segments, "
             "channels and time. Save it with those three axes."
         )
-    elif stored.ndim == 2 and count in stored.shape:
-        rows = stored if count == len(stored) else stored.T
-        if rows.shape[1] < _SHORTEST_SEGMENT or rows.shape[1] == len(_channel_names(nearby)):
+    else:
+        # Beside `data`, a short vector `labels` may as well mark the channels of the onset zone.
+        meant = as_dataset or field_of(name) == "x" or "y" in map(field_of, nearby.values)
+        if stored.ndim < 2 or count < 2 or not (meant or count == max(stored.shape)):
+            return None, columns
+        rows = stored.T if count == stored.shape[1] != len(stored) else stored
+        if rows.shape[1] < _SHORTEST_SEGMENT or len(_channel_names(nearby)) in rows.shape:
             return None, {}
         segments = list(rows)
-    elif not (count and field_of(name) == "x"):
-        return None, {}
-    else:
-        segments = list(np.atleast_2d(stored))
     for column, cells in columns.items():
         if len(cells) not in (1, len(segments)):
             raise InputError(
@@ -165,8 +168,9 @@ def _per_segment(nearby: Variables) -> dict[str, list[str]]:
                     "`y.astype(str)`."
                 )
             cells = texts or (as_cells(value) if value is not None else [])
-            # Labels that all differ are the names of channels.
-            if cells and not (column == "label" and len(set(texts)) == len(cells) and name != "y"):
+            if column == "label" and (_are_names(texts) or not (texts or _is_class_vector(value))):
+                continue
+            if cells:
                 columns.setdefault(column, cells)
     return columns
 
@@ -181,7 +185,10 @@ def _channel_names(nearby: Variables) -> list[str]:
         texts = nearby.texts(name)
         if texts and (field_of(name).startswith(("ch", "el")) or _are_names(texts)):
             return texts
-    return []
+    # Kaggle's clips have a struct `channels`, with a field for each name.
+    fields = [name for name in nearby.values if re.search(r"(?:^|\.)channels\.\w+$", name)]
+    texts = [text for name in fields for text in nearby.texts(name)]
+    return texts if len(texts) == len(fields) else []
 
 
 def _are_names(texts: list[str]) -> bool:

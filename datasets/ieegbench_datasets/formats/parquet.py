@@ -16,8 +16,8 @@ from ieegbench_datasets.formats.libraries import damage_named
 from ieegbench_datasets.formats.named_arrays import content_of
 from ieegbench_datasets.formats.segment_tables import (
     COLUMNS,
-    POINT,
     is_segment_header,
+    point_columns,
     runs_down_the_columns,
     segments_from_rows,
 )
@@ -36,15 +36,25 @@ def read_parquet(path: Path, allow_nonfinite: bool, as_dataset: bool) -> SignalF
         table = file.read().to_pandas()
         if isinstance(table.index, pd.DatetimeIndex | pd.TimedeltaIndex) or table.index.name:
             table = table.reset_index()
+    if table.empty:
+        raise InputError(f"{path}: is empty. Export the signal again.")
     table = table.rename(columns=str)
-    if is_segment_header(list(table.columns)):
-        segments = _segments(table, str(path))
+    # A segment may also be one cell that holds a list.
+    lists = [name for name, cell in table.iloc[0].items() if isinstance(cell, np.ndarray)]
+    if len(lists) == 1:
+        with damage_named(str(path), "a table of equally long lists of numbers"):
+            values = np.stack(table[lists[0]]).astype(float)
+        return segments_from_rows(values, _columns(table), str(path))
+    if is_segment_header(names := list(table.columns)):
+        with damage_named(str(path), "a table of numbers"):
+            values = table.iloc[:, point_columns(names)].to_numpy(dtype=float)
+        segments = segments_from_rows(values, _columns(table), str(path))
         if as_dataset or not runs_down_the_columns(segments):
             return segments
     return _signal(table, str(path), allow_nonfinite)
 
 
-def _segments(table: pd.DataFrame, source: str) -> SegmentFile:
+def _columns(table: pd.DataFrame) -> dict[str, list[str]]:
     names = {column_key(name): name for name in table.columns}
     columns = {}
     for column in COLUMNS:
@@ -52,10 +62,7 @@ def _segments(table: pd.DataFrame, source: str) -> SegmentFile:
         if keys:
             cells = table[names[keys[0]]].astype(object)
             columns[column.name] = as_cells(cells.where(cells.notna(), None).to_numpy())
-    points = sorted((int(match[1]), names[key]) for key in names if (match := POINT.fullmatch(key)))
-    with damage_named(source, "a table of numbers"):
-        values = table[[name for _, name in points]].to_numpy(dtype=float)
-    return segments_from_rows(values, columns, source)
+    return columns
 
 
 def _signal(table: pd.DataFrame, source: str, allow_nonfinite: bool) -> SignalFile:

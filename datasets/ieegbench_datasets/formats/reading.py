@@ -6,7 +6,7 @@ from typing import Any
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.formats.decoding import decode_head, read_bytes, read_head
+from ieegbench_datasets.formats.decoding import decode_header, read_bytes, read_head
 from ieegbench_datasets.formats.matlab import read_variables, read_variables_73
 from ieegbench_datasets.formats.named_arrays import content_of
 from ieegbench_datasets.formats.numpy_files import read_npy, read_npz
@@ -58,7 +58,7 @@ def read_content(
 
         return read_parquet(path, allow_nonfinite, as_dataset)
     if form not in (Format.TEXT, Format.WORKBOOK):
-        return content_of(_variables(path, form), str(path), allow_nonfinite)
+        return content_of(_variables(path, form), str(path), allow_nonfinite, as_dataset)
     if has_segment_header(path, form):
         segments = read_segment_table(path)
         if as_dataset or not runs_down_the_columns(segments):
@@ -77,8 +77,9 @@ def has_segment_header(path: Path, form: Format) -> bool:
         sheets = read_sheets(read_bytes(path, limits.TABLE_BYTES), str(path)).values()
         rows = [cells for sheet in sheets for _, cells in sheet[:_MOST_TITLE_LINES]]
     else:
-        lines = decode_head(read_head(path)).splitlines()[:_MOST_TITLE_LINES]
-        rows = [re.split(r"[,;\t| ]+", line) for line in lines if re.search("[A-Za-z]", line)]
+        lines = decode_header(read_head(path)).splitlines()[:_MOST_TITLE_LINES]
+        worded = [line for line in lines if re.search("[A-Za-z]{2}|y", line)]
+        rows = [re.split("[,;\t|]" if re.search("[,;\t|]", each) else " ", each) for each in worded]
     return any(map(is_segment_header, rows))
 
 

@@ -180,7 +180,9 @@ def _of_file(path: Path, head: bytes, ending: str) -> Format:
     _refuse_by_ending(path, ending)
     if named is not None:
         return named
-    if looks_like_text(head):
+    # Nicolet's samples have no signature, and may begin like a byte-order mark.
+    has_head = ending == ".data" and path.with_suffix(".head").exists()
+    if looks_like_text(head) and not has_head:
         return Format.TEXT
     if ending in _BINARY_BY_ENDING:
         return _BINARY_BY_ENDING[ending]

@@ -1,6 +1,7 @@
 """Tables with a labelled segment in each row, and a column for each of its points."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,10 +22,12 @@ RATE = Column(
     ("fs", "sfreq", "hz", "rate hz", "fs hz", "sample rate", "sampling rate", "sampling frequency"),
 )
 COLUMNS = (Column("label", (*LABEL.aliases, "y"), required=True), PATIENT, GROUP, SITE, RATE)
-POINT = re.compile(r"(?:[xtsvpf]|time|sample|point|val(?:ue)?|col(?:umn)?|feature|signal)?(\d+)")
-"""The simplified name of a column that holds one point of each segment."""
 
+_POINTS = re.compile(r"|[xtsvpf]|time|sample|point|val(?:ue)?|col(?:umn)?|feature|signal")
+_CHANNELS = re.compile(r"ch|chan|channel|e|eeg|elec|electrode")
 _FEWEST_POINTS = 32
+_MOST_CONTACTS = 128
+"""Of one electrode. More numbered columns than this are points, whatever their word."""
 _UCI_ID = Column("uci id", ("unnamed", "unnamed: 0", "", "column a"), exact=True)
 
 
@@ -32,13 +35,27 @@ def is_segment_header(names: Sequence[str]) -> bool:
     """Whether a header has a label, numbered points such as X1 to X178, and no time."""
     keys = [column_key(name) for name in names]
     labelled = any(simplified(name) in keys for name in (LABEL.name, *COLUMNS[0].aliases))
-    points = sum(bool(POINT.fullmatch(key)) for key in keys)
-    return labelled and points >= _FEWEST_POINTS and not any(map(is_time, names))
+    return labelled and bool(point_columns(names)) and not any(map(is_time, names))
+
+
+def point_columns(names: Sequence[str]) -> list[int]:
+    """The columns that each hold one point of every segment, in the order of time."""
+    by_word: dict[str, dict[int, float]] = defaultdict(dict)
+    for column, name in enumerate(names):
+        if match := re.fullmatch(r"(\D*?)(\d+(?:\.\d+)?)", name.strip(' "')):
+            by_word[simplified(match[1])][column] = float(match[2])
+    word, numbers = max(by_word.items(), key=lambda item: len(item[1]), default=("", {}))
+    fewest = _FEWEST_POINTS if _POINTS.fullmatch(word) else _MOST_CONTACTS + 1
+    if len(numbers) < fewest or _CHANNELS.fullmatch(word):
+        return []
+    # Numbers repeat where times before zero have a minus sign, and are then in order as they are.
+    distinct = len(set(numbers.values())) == len(numbers)
+    return sorted(numbers, key=numbers.__getitem__) if distinct else list(numbers)
 
 
 def read_segment_table(path: Path) -> SegmentFile:
     """From CSV in any dialect, or a workbook."""
-    rows = read_table(path, (*COLUMNS, _UCI_ID), numbered=POINT)
+    rows = read_table(path, (*COLUMNS, _UCI_ID), further=point_columns)
     columns = {name: [row.cells[name] for row in rows] for name in rows[0].cells}
     # In the UCI table, X21.V1.791 is the 21st second of the recording V1.791.
     ids = [re.fullmatch(r"X\d+\.(V[\d.]+)", cell) for cell in columns.pop(_UCI_ID.name, [""])]
@@ -66,18 +83,18 @@ def runs_down_the_columns(table: SegmentFile) -> bool:
 
 
 def _numbers(rows: list[Row]) -> NDArray[np.float64]:
-    decimal = "," if any("," in cell for row in rows for cell in row.numbered) else "."
-    cells = (cell for row in rows for cell in row.numbered if decimal in cell)
+    decimal = "," if any("," in cell for row in rows for cell in row.further) else "."
+    cells = (cell for row in rows for cell in row.further if decimal in cell)
     doubtful = all(map(COULD_BE_THOUSANDS.fullmatch, cells))
-    values = np.empty((len(rows), len(rows[0].numbered)))
+    values = np.empty((len(rows), len(rows[0].further)))
     for target, row in zip(values, rows, strict=True):
-        marked = [cell for cell in row.numbered if decimal in cell]
-        if doubtful and 0 < len(marked) < len(row.numbered):
+        marked = [cell for cell in row.further if decimal in cell]
+        if doubtful and 0 < len(marked) < len(row.further):
             raise row.error(
                 f"in '{marked[0]}' the '{decimal}' could mark decimals or thousands. Save the "
                 "table with no thousands separator, or with four decimals."
             )
-        for point, cell in enumerate(row.numbered):
+        for point, cell in enumerate(row.further):
             number = to_number(plain_typography(cell), decimal)
             if number is None or not np.isfinite(number):
                 raise row.error(

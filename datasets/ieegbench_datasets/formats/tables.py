@@ -7,7 +7,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import islice
@@ -23,6 +23,9 @@ _MOST_TITLE_ROWS = 100
 _MOST_COLUMNS = 20_000
 _LONGEST_HEADER = 130_000
 """In characters, and within the longest cell that the csv module accepts."""
+
+ChooseColumns = Callable[[Sequence[str]], list[int]]
+"""From a header to the positions of columns that have no fixed name."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,8 @@ class Row:
     source: str
     line: int
     cells: Mapping[str, str]
-    numbered: Sequence[str] = ()
-    """The cells of the numbered columns that were asked for, in the order of their numbers."""
+    further: Sequence[str] = ()
+    """The cells of the columns that a `ChooseColumns` chose."""
     counted: str = "line"
     """What `line` counts."""
 
@@ -63,12 +66,11 @@ def simplified(text: str) -> str:
 
 
 def read_table(
-    path: Path, columns: Sequence[Column], numbered: re.Pattern[str] | None = None
+    path: Path, columns: Sequence[Column], further: ChooseColumns | None = None
 ) -> list[Row]:
     """The rows below the header, which is the first row that has the required columns.
 
-    Titles, blank rows, comments, repeated headers and other columns are passed over. `numbered`
-    matches the simplified names of further columns, with each one's number as its group.
+    Titles, blank rows, comments, repeated headers and other columns are passed over.
     """
     source = str(path)
     content = read_bytes(path, limits.TABLE_BYTES)
@@ -104,7 +106,7 @@ def read_table(
                 break
         else:
             raise _no_header(source, list(tops.values()), spellings, required)
-    return _below_header(iter(rows), source, spellings, columns, numbered)
+    return _below_header(iter(rows), source, spellings, columns, further)
 
 
 def _top(rows: Iterable[tuple[int, list[str]]]) -> Rows:
@@ -202,15 +204,14 @@ def _below_header(
     source: str,
     spellings: Mapping[str, str],
     columns: Sequence[Column],
-    numbered: re.Pattern[str] | None,
+    further: ChooseColumns | None,
 ) -> list[Row]:
     required = [column.name for column in columns if column.required]
     filled = [column.name for column in columns if column.required and not column.may_be_blank]
     exact = {column.name for column in columns if column.exact}
     line, header = next(row for row in rows if _is_header(row[1], spellings, required))
     positions = _positions(Row(source, line, {}), header, spellings, exact)
-    matches = [numbered and numbered.fullmatch(column_key(cell)) for cell in header]
-    further = [at for _, at in sorted((int(m[1]), at) for at, m in enumerate(matches) if m)]
+    chosen = further(header) if further else []
     table = []
     for line, raw in rows:
         cells = [cell.strip() for cell in raw]
@@ -218,7 +219,7 @@ def _below_header(
             continue
         padded = cells + [""] * (len(header) - len(cells))
         named = {name: padded[at] for name, at in positions.items()}
-        row = Row(source, line, named, [padded[at] for at in further])
+        row = Row(source, line, named, [padded[at] for at in chosen])
         if all(spellings.get(column_key(cell)) == name for name, cell in row.cells.items()):
             continue
         if any(cells[len(header) :]):

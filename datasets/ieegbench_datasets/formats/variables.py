@@ -45,7 +45,7 @@ class Variables:
         headers = (
             k
             for k in self.values
-            if re.search(r"(?i)(?:hdr|header|info|chanlocs|meta\w*)\.\w+$", k)
+            if re.search(r"(?i)(?:hdr|header|info|chanlocs|channels|meta\w*)\.\w+$", k)
         )
         return Variables(own | {k: self.values[k] for k in headers}, self.source)
 

@@ -40,7 +40,8 @@ def assemble(
     derivations = derivations_of(names, reference)
     tables = find_sidecars(path, "channels.tsv")
     rows = read_channels(tables[0], derivations, notes) if tables else {}
-    stated = {name: row.reference for name, row in rows.items() if row.reference}
+    stated = {name: channel.reference for name, channel in channels.items() if channel.reference}
+    stated |= {name: row.reference for name, row in rows.items() if row.reference}
     if stated and not recorded_reference:
         derivations = derivations_of(names, reference, stated)
 
@@ -55,8 +56,8 @@ def assemble(
         notes.append(f"There is no channel {', '.join(missing)} to keep.")
     dropped = dropped_channels(channels, rows, unwanted, wanted, notes)
     kept = {name: channel for name, channel in channels.items() if name not in dropped}
-    if not (reference or stated):
-        notes += _guessed_references([derivations[name] for name in kept])
+    if not reference:
+        notes += _guessed_references([derivations[name] for name in kept if name not in stated])
 
     rate, spans = commonest_rate(channels, dropped), raw.timing.spans
     lengths = (round((end - start) * rate) for start, end in spans)

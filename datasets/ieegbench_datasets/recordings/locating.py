@@ -43,11 +43,8 @@ def main_file(path: Path) -> Path:
 
 def companion(path: Path, suffix: str) -> Path | None:
     """The file of the same name with another ending, in either case."""
-    if (exact := path.with_suffix(suffix)).is_file():
-        return exact
-    # Windows ignores case, so files that came from there may differ in it anywhere.
-    beside = sorted(path.parent.iterdir())
-    return next((file for file in beside if file.name.lower() == exact.name.lower()), None)
+    candidates = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
+    return next((candidate for candidate in candidates if candidate.is_file()), None)
 
 
 def _described_by(sidecar: Path, ending: str) -> Path:

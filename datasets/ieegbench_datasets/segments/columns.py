@@ -70,7 +70,7 @@ def near_misses(patients: Iterable[str]) -> list[str]:
         numbers = tuple(int(number) for number in re.findall(r"\d+", text))
         alike[simplified(re.sub(r"\d+", "0", text)), numbers].append(patient)
     return [
-        f"Warning: the patients {' and '.join(map(shown, own))} have nearly the same id, and count "
+        f"The patients {' and '.join(map(shown, own))} have nearly the same id, and count "
         "as different people. If they are one, spell the id alike."
         for own in alike.values()
         if len(own) > 1

@@ -42,6 +42,7 @@ def audit(
     form: BriefFormatOption = BriefFormat.table,
 ) -> None:
     """Find duplicates and twins, count what each protocol leaks, and say which to use."""
+    from ieegbench.progress import say
     from ieegbench.protocols import audit as auditing
     from ieegbench.protocols.grouping import GroupedDataset
     from ieegbench.suites.datasets import check_entry, load_entry
@@ -50,7 +51,10 @@ def audit(
     options["exclude"] = exclude
     entry = _entry(dataset, {name: value for name, value in options.items() if value is not None})
     check_entry(entry)
-    found = auditing.audit(GroupedDataset(load_entry(entry, Path.cwd())))
+    loaded = load_entry(entry, Path.cwd())
+    for note in loaded.notes:
+        say(f"Note: {note}")
+    found = auditing.audit(GroupedDataset(loaded))
     if form == BriefFormat.json:
         print(found.model_dump_json(indent=2))
     else:

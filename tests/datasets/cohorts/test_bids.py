@@ -12,10 +12,12 @@ from ieegbench_datasets.cohorts.seizure_marks import SeizureMarks
 
 MEANINGS = {
     "onset": "onset;eeg sz start;eeg onset;definite onset;sz #12 onset;SZ EVENT # (EEG SZ)"
-    ";seiz;fnsz;seizure_begin;SeizureOnset;sz_foc_ia;Comment/sz onset;electrographic onset;Sz 3",
+    ";seiz;fnsz;seizure_begin;SeizureOnset;sz_foc_ia"
+    ";Comment/sz onset;electrographic onset;Sz 3;EEG onset (LA1-3)",
     "offset": "offset;eeg sz end;Z ELECTROGRAPHIC END;seizure_end;sz offset #3;end of seizure",
     "clinical": "clinical onset;clinical sz end",
-    "unclear": "no seizure;seizure?;possible onset;SZ EVENT # (PB SZ);stim onset;post-ictal",
+    "unclear": "no seizure;seizure?;possible onset;SZ EVENT # (PB SZ)"
+    ";stim onset;post-ictal;sz onset zone",
     "excluded": "artefact;BAD_muscle;electrical_stimulation",
     None: "start;end;eeg;EEG start;bckg;interictal;eyes open;n/a;",
 }

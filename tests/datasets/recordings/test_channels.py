@@ -64,6 +64,10 @@ def test_stored_pairs_stay_as_they_are(names):
     assert list(montage(names.split()).values()) == [2.0**row for row in range(len(names.split()))]
 
 
+def test_contacts_that_are_counted_after_a_letter_of_their_own():
+    assert list(montage(["RD1-A1", "RD1-A2", "RD1-A3"]).values()) == [-1, -2]
+
+
 def test_a_mixture_keeps_its_pairs_and_subtracts_the_rest():
     names = ["LA1-LA2", "LA2-LA3", "LA3-LA4", "LB1", "LB2", "Z9"]
     assert montage(names) == {"LB1-LB2": -8, "LA1-LA2": 1, "LA2-LA3": 2, "LA3-LA4": 4}
@@ -80,10 +84,10 @@ def test_the_user_or_a_sidecar_names_the_reference(tmp_path):
     def pairs(path, **options):
         return preprocess(open_recording(path, **options), BIPOLAR).channels
 
-    few = writers.edf(tmp_path / "a.edf", ["LA1-G2", "LA2-G2", "LB1-LB2"])
-    assert pairs(few) == ["LA1-G2", "LA2-G2", "LB1-LB2"]
+    few = writers.edf(tmp_path / "a.edf", ["LA1-LA3", "LA2-LA3", "LB1-LB2"])
+    assert pairs(few) == ["LA1-LA3", "LA2-LA3", "LB1-LB2"]
     assert "3 channel(s) are bipolar" in open_recording(few).notes[0]
-    assert pairs(few, recorded_reference="g2") == ["LA1-LA2"]
+    assert pairs(few, recorded_reference="la3") == ["LA1-LA2"]
 
     plain = writers.edf(tmp_path / "sub-1/ieeg/sub-1_ieeg.edf", ["LA1", "LA2", "LA3"])
     assert pairs(plain, recorded_reference="bipolar") == ["LA1", "LA2", "LA3"]
@@ -107,9 +111,9 @@ SHAFT = [f"LA{number}" for number in range(1, 9)]
     [
         ([f"EEG {site}" for site in SIENA], ["EKG EKG", "SPO2", "HR", "1", "2", "MK", "PLET", "B"]),
         ([*TEN_TWENTY, "Sp1", "Sp2", "FFC1h"], ["31", "32", "X1", "A1"]),
-        (SHAFT, ["Temp body", "Light", "Sound mic", "ERG left", "EP auditory", "Resp chest"]),
+        (SHAFT, ["Temp body", "Light", "Sound mic", "ERG left", "EP auditory", "MEG 0113"]),
         (SHAFT, [*(f"DC{number}" for number in range(1, 17)), "TRIG", "OSAT", "PR", "Pleth"]),
-        (SHAFT, ["DC1", "PR"]),
+        (["TO1", "TO2"], ["DC1", "PR", "$TO1", "$TO2"]),
         ([f"{name}-G2" for name in SHAFT], ["ECG1-G2", "DC01-G2", "MKR+-MKR-", "PULS+-PULS-"]),
         ([*map(str, range(1, 65)), *TEN_TWENTY, "EP 1", "EP 2", "TEMP1"], ["ECG"]),
     ],

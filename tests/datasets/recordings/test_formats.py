@@ -146,6 +146,26 @@ def test_a_matrix_beside_a_cell_of_trials_is_never_taken_for_the_signal(tmp_path
         open_recording(tmp_path / "a.mat", fs=FS)
 
 
+@pytest.mark.parametrize(
+    ("beside", "channels"),
+    [
+        ({"labels": [0, 1, 0, 0]}, ["1", "2", "3", "4"]),
+        ({"x": np.arange(4) / 3, "y": np.arange(4) / 7}, ["1", "2", "3", "4"]),
+        ({"label": cell("LA1", "LA2", "EKG", "EKG")}, ["LA1", "LA2"]),
+        ({"channels": dict(zip("abcd", NAMES, strict=True))}, NAMES[:3]),
+    ],
+)
+def test_what_describes_channels_does_not_make_them_segments(tmp_path, beside, channels):
+    savemat(tmp_path / "a.mat", {"data": VALUES, "freq": FS, **beside})
+    assert open_recording(tmp_path / "a.mat").channels == channels
+
+
+def test_a_unit_in_a_columns_heading(tmp_path):
+    table = pd.DataFrame(VALUES.T / 1000, columns=[f"{name} [mV]" for name in NAMES])
+    table.to_csv(tmp_path / "a.csv", index=False)
+    check_whole(tmp_path / "a.csv", fs=FS)
+
+
 def test_a_stated_rate_does_not_hide_a_gap_in_the_times(tmp_path):
     np.savez(tmp_path / "a.npz", data=VALUES, fs=FS, time_ms=1000 * writers.TIMES)
     assert open_recording(tmp_path / "a.npz").spans == ((0, 4), (64, 68))
@@ -187,7 +207,7 @@ def test_a_format_that_is_left_to_mne(tmp_path):
 def test_micromed_states_each_channels_reference(tmp_path):
     path = writers.micromed(tmp_path, references=("G2", "G2", "LA11", "ECG-"))
     pairs = preprocess(open_recording(path), Preprocessing(reference="bipolar"))
-    assert pairs.channels == ["LA1-LA2", "LA10-LA11"]
+    assert pairs.channels == ["LA1-LA2", "LA10"]
     np.testing.assert_allclose(joined(pairs), [VALUES[0] - VALUES[1], VALUES[2]], atol=1e-3)
 
 

@@ -29,6 +29,10 @@ WRITERS = {
     "numbered.csv": lambda path: TABLE.rename(columns=lambda c: c.removeprefix("t")).to_csv(path),
     "a.xlsx": lambda path: TABLE.to_excel(path, index=False),
     "a.parquet": lambda path: TABLE.to_parquet(path),
+    "times.csv": lambda path: (
+        pd.DataFrame(X, columns=np.arange(-8, 56) / 32).assign(patient=PATIENTS, y=Y).to_csv(path)
+    ),
+    "lists.parquet": lambda path: TABLE[["patient", "label"]].assign(eeg=list(X)).to_parquet(path),
     "a.npz": lambda path: np.savez(path, **ARRAYS),
     "words.npz": lambda path: np.savez(
         path, data=X[:, None], labels=np.array(["non-focal", "focal"])[Y], subject=PATIENTS
@@ -58,6 +62,15 @@ def test_segments_of_several_channels_in_any_order_of_axes(tmp_path, axes):
     np.savez(tmp_path / "a.npz", X=values.transpose(axes), y=Y, fs=32, ch_names=["A1", "ECG", "A2"])
     dataset = load_manifest(tmp_path / "a.npz")
     np.testing.assert_allclose(dataset.signals.stack(), values[:, [0, 2]], rtol=1e-6)
+
+
+def test_a_matrix_with_a_label_for_each_row_never_passes_for_a_recording_unremarked(tmp_path):
+    np.savez(tmp_path / "few.npz", data=X, labels=Y)
+    assert "use the file as a dataset" in read_signals(tmp_path / "few.npz").notes[0]
+    assert len(load_manifest(tmp_path / "few.npz", fs=32)) == 12
+    np.savez(tmp_path / "many.npz", data=np.tile(X, (30, 1)), labels=np.tile(Y, 30))
+    with pytest.raises(InputError, match="holds several segments"):
+        read_signals(tmp_path / "many.npz")
 
 
 def test_more_than_two_classes(tmp_path):

@@ -9,7 +9,11 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ieegbench_datasets.recordings.channels.names import numbered_name, plain_name
+from ieegbench_datasets.recordings.channels.names import (
+    electrode_and_number,
+    numbered_name,
+    plain_name,
+)
 
 BIPOLAR = "bipolar"
 """In place of a reference's name: every channel is already a pair."""
@@ -41,10 +45,15 @@ def derivations_of(
     """By the names, unless the `reference` of all is given, or a channel's own is `stated`."""
     shafts = _hyphenated_shafts(channels)
     parts = {name: _parts(name, shafts, reference) for name in channels}
+    # In RD1-A1, RD1-A2 and RD1-A3, it is what follows the hyphen that counts the contacts.
+    rows = Counter((first, _electrode(second)) for first, second in set(parts.values()))
+    for name, (first, second) in parts.items():
+        if rows[first, _electrode(second)] >= _MOST_PAIRS_OF_A_CONTACT:
+            parts[name] = f"{first}-{second}", ""
     for name, against in (stated or {}).items():
         if against.lower() != BIPOLAR and not parts[name][1]:
             parts[name] = parts[name][0], plain_name(against)
-    subtracted = Counter(against for _, against in set(parts.values()) if against)
+    shared = _shared_references({pair for pair in parts.values() if pair[1]})
 
     derivations = {}
     for name, (contact, against) in parts.items():
@@ -53,15 +62,30 @@ def derivations_of(
         elif (stated or {}).get(name, "").lower() == BIPOLAR:
             bipolar = True
         else:
-            bipolar = bool(_CONTACT.fullmatch(against)) and not _is_shared(against, subtracted)
+            bipolar = bool(_CONTACT.fullmatch(against)) and against not in shared
         derivations[name] = Derivation(contact, against, bipolar)
     return derivations
 
 
-def _is_shared(against: str, subtracted: Counter[str]) -> bool:
-    count, total = subtracted[against], subtracted.total()
-    most = _MOST_PAIRS_OF_A_CONTACT
-    return count > most or (count == most and 2 * count >= total) or 1 < count == total
+def _electrode(contact: str) -> str:
+    return contact.rstrip("0123456789")
+
+
+def _shared_references(pairs: set[tuple[str, str]]) -> set[str]:
+    """What is subtracted from more contacts than a montage would, or from two neighbours."""
+    contacts_of = defaultdict(list)
+    for contact, against in pairs:
+        contacts_of[against].append(contact)
+    shared = set()
+    for against, contacts in contacts_of.items():
+        count, most = len(contacts), _MOST_PAIRS_OF_A_CONTACT
+        often = count > most or (count == most and 2 * count >= len(pairs))
+        elsewhere = [own for own in contacts if _electrode(own) != _electrode(against)]
+        numbered = set(filter(None, map(electrode_and_number, elsewhere)))
+        neighbours = any((electrode, number + 1) in numbered for electrode, number in numbered)
+        if often or neighbours or 1 < count == len(pairs):
+            shared.add(against)
+    return shared
 
 
 def _hyphenated_shafts(channels: Sequence[str]) -> set[str]:

@@ -25,8 +25,10 @@ _ON_THE_SCALP = {
     "auxiliary input": r"X\d+|DC\d+|[A-Z]|BP\d|BN\d|NR\d|RS|HL|VB|EXG\d|AUX\d*",
     "eyes": r"PG[12]",
 }
-# EDF+ begins a label with the signal's type and a space. A number after it makes a contact.
-_SIGNAL_TYPE = re.compile(r"(?i)(?:ERG|MEG|MCG|EP|TEMP|SAO2|LIGHT|SOUND|EVENT)(?: +[^\d\s].*)?")
+# EDF+ begins a label with the signal's type and a space. `EP 1` and `TEMP 1` may be contacts.
+_SIGNAL_TYPE = re.compile(
+    r"(?:ERG|MEG|MCG|SAO2|LIGHT|SOUND|EVENT)(?: .*)?|(?:EP|TEMP)(?: +[^\d\s].*)?", re.IGNORECASE
+)
 _BESIDE_DC_INPUTS = {"OSAT", "PR", "PLETH", "TRIG"}
 """Natus lists these after its DC inputs."""
 _FEWEST_SITES = 8
@@ -44,8 +46,12 @@ def not_brain(channels: Sequence[str]) -> dict[str, str]:
     for channel, contact in contacts.items():
         kind = _kind(plain_name(channel), _ANYWHERE) or _kind(contact, _ANYWHERE)
         # CO2 and SPO2 are contacts where CO1 or SPO1 stands beside them.
-        if contact.endswith("O2") and f"{contact[:-1]}1" in contacts.values():
-            continue
+        if (
+            kind == "breathing"
+            and contact.endswith("O2")
+            and f"{contact[:-1]}1" in contacts.values()
+        ):
+            kind = None
         if not kind and _SIGNAL_TYPE.fullmatch(channel):
             kind = "another sensor"
         if not kind and (channel in strays or (dc_inputs and re.fullmatch(r"DC\d+", contact))):

@@ -1,5 +1,6 @@
 """A signal from a file of arrays, as a recording."""
 
+import re
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +11,9 @@ from ieegbench_datasets.formats.signal_file import SignalFile
 from ieegbench_datasets.formats.units import microvolts
 from ieegbench_datasets.recordings.readers.raw import Channel, RawRecording, timing_of
 
+_WITH_UNIT = re.compile(r"(?P<label>.+?) *[(\[](?P<unit>[^(\[]+)[)\]]")
+"""A column's heading such as `LA1 (mV)`."""
+
 
 def from_signal(path: Path, signal: SignalFile, fs: float) -> RawRecording:
     """`fs` is the rate that the file states, or that the user has given in its place."""
@@ -17,11 +21,12 @@ def from_signal(path: Path, signal: SignalFile, fs: float) -> RawRecording:
     units, kinds = (
         own if len(own) == len(blank) else blank for own in (signal.units, signal.types)
     )
-    channels = [
-        Channel(label, fs, unit, kind.lower())
-        for label, unit, kind in zip(signal.channels, units, kinds, strict=True)
-    ]
-    scales = np.array([microvolts(unit) or 1.0 for unit in units])
+    channels = []
+    for label, unit, kind in zip(signal.channels, units, kinds, strict=True):
+        if (heading := _WITH_UNIT.fullmatch(label)) and microvolts(heading["unit"]):
+            label, unit = heading["label"], heading["unit"]
+        channels.append(Channel(label, fs, unit, kind.lower()))
+    scales = np.array([microvolts(channel.unit) or 1.0 for channel in channels])
     timing = timing_of(path, signal.blocks, signal.values.shape[1], fs)
     return RawRecording(channels, timing, partial(_read, signal.values, scales), signal.notes)
 

@@ -49,17 +49,20 @@ def read_brainvision(path: Path) -> RawRecording:
     with mne_io(path, Format.BRAINVISION) as io, tempfile.TemporaryDirectory() as folder:
         count = int(common["numberofchannels"])
         lines = [header["channel infos"][f"ch{row + 1}"] for row in range(count)]
-        # name,reference,resolution,unit
         fields = [[*map(str.strip, line.split(",")), "", "", ""] for line in lines]
+        resolutions = [resolution for _, _, resolution, *_ in fields]
         bare = Path(folder, "bare.ahdr" if path.suffix.lower() == ".ahdr" else "bare.vhdr")
-        bare.write_text(_bare_header(header, data, [own[2] for own in fields]), encoding="utf-8")
+        bare.write_text(_bare_header(header, data, resolutions), encoding="utf-8")
         raw = io.read_raw_brainvision(bare)
         if common.get("dataformat", "").upper() != "ASCII" and bare.suffix == ".vhdr":
             stated = int(common.get("datapoints") or 0)
             count_points(data, 0, count * _BYTES[raw.orig_format], stated)
         blocks = _blocks(markers) if markers else []
     fs = float(raw.info["sfreq"])
-    channels = [Channel(own[0].replace(r"\1", ","), fs, own[3] or "µV") for own in fields]
+    channels = [
+        Channel(name.replace(r"\1", ","), fs, unit or "µV", reference=reference)
+        for name, reference, _, unit, *_ in fields
+    ]
     scales = [1e6 * (microvolts(channel.unit) or 1.0) for channel in channels]
     return RawRecording(
         channels,
@@ -101,6 +104,6 @@ def _blocks(markers: Path) -> Blocks:
         kind, *fields = (field.strip() for field in marker.split(","))
         if kind == "New Segment":
             # A description may hold commas, so the point is the first number after it.
-            point, _, _, date, *_ = [*(f for f in fields[1:] if f.isdecimal()), "", "", ""]
+            point, _, _, date, *_ = [*(f for f in fields[1:] if f.isdecimal()), *"0000"]
             blocks.append((max(0, int(point) - 1), clock_seconds(date, "%Y%m%d%H%M%S%f")))
     return blocks

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.formats.decoding import read_bytes
+from ieegbench_datasets.formats.decoding import decode_header, read_bytes
 
 
 def read_settings(path: Path) -> dict[str, dict[str, str]]:
@@ -23,11 +23,7 @@ def read_lines(path: Path) -> dict[str, list[tuple[str, str]]]:
     """As `read_settings`, with the keys as they are written, repeated ones included."""
     sections: dict[str, list[tuple[str, str]]] = {"": []}
     current = sections[""]
-    content = read_bytes(path, limits.TEXT_BYTES)
-    try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
+    text = decode_header(read_bytes(path, limits.TEXT_BYTES))
     for line in map(str.strip, text.splitlines()):
         if line.startswith("[") and line.endswith("]"):
             current = sections.setdefault(line[1:-1].lower(), [])

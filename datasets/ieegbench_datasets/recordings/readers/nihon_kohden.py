@@ -31,6 +31,7 @@ _DC_INPUTS = frozenset({*range(42, 74), 76, 77})
 _EEG_RANGE, _DC_RANGE = (-3200.0, 3199.902), (-12_002_900.0, 12_002_560.0)
 """In µV, over the 16 bits of a sample."""
 _NO_NAMES = "Its .21E file is missing, so the channels are numbered by input. Put it beside it."
+_SOME_NAMES = "Its .21E file does not name every input, so the others are numbered."
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,9 @@ def read_nihon_kohden(path: Path) -> RawRecording:
     clocks = [(first, block.clock) for first, block in by_first.items()]
     timing = timing_of(path, clocks, points, fs, precision=1.0)
     read = partial(_read, path.absolute(), by_first)
-    return RawRecording(channels, timing, read, () if table else (_NO_NAMES,))
+    named = names.keys() >= set(blocks[0].inputs)
+    notes = () if named else (_SOME_NAMES if table else _NO_NAMES,)
+    return RawRecording(channels, timing, read, notes)
 
 
 def _unpack(stream: BinaryIO, address: int, layout: str) -> tuple[Any, ...]:

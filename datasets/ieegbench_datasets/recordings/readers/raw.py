@@ -24,6 +24,8 @@ class Channel:
     """As the file spells it. The reader converts a voltage to µV, and leaves any other unit."""
     kind: str = ""
     """Its type, such as `seeg` or `ecg`."""
+    reference: str = ""
+    """The electrode that it was recorded against."""
     bad: bool = False
     unreadable: str = ""
     """Why it cannot be read with the others, if so."""

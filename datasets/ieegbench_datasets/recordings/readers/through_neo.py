@@ -75,13 +75,19 @@ def read_with_neo(path: Path, form: Format) -> RawRecording:
             *accumulate((int(reader.get_signal_size(0, n, main)) for n in segments), initial=0)
         ]
         blocks = [(edges[n], float(reader.get_signal_t_start(0, n, main))) for n in segments]
-        labels = _labels(reader, form)
+        references = _references(reader) if form == Format.MICROMED else [""] * len(rates)
         if form == Format.NEURALYNX:
             _check_records(_files(path)[rates.index(fs)], edges)
 
     channels = [
-        Channel(label, rate, unit, unreadable="" if rate == fs else other_rate(rate, fs))
-        for label, rate, unit in zip(labels, rates, listed["units"].tolist(), strict=True)
+        Channel(
+            str(facts["name"]).strip(),
+            rate,
+            str(facts["units"]),
+            reference=reference,
+            unreadable="" if rate == fs else other_rate(rate, fs),
+        )
+        for facts, rate, reference in zip(listed, rates, references, strict=True)
     ]
     scales = [microvolts(channel.unit) or 1.0 for channel in channels]
     alone = path.is_file() and form == Format.NEURALYNX and len(_ncs_files(path.parent)) > 1
@@ -93,18 +99,10 @@ def read_with_neo(path: Path, form: Format) -> RawRecording:
     )
 
 
-def _labels(reader: Any, form: Format) -> list[str]:
-    """Micromed states each channel's reference. One that is not the usual joins the name."""
-    labels = [label.strip() for label in reader.header["signal_channels"]["name"].tolist()]
-    if form != Format.MICROMED:
-        return labels
+def _references(reader: Any) -> list[str]:
+    """Micromed's header calls each channel's reference its ground."""
     signals = reader.raw_annotations["blocks"][0]["segments"][0]["signals"][0]
-    references = [name.strip() for name in signals["__array_annotations__"]["ground"].tolist()]
-    usual, count = Counter(references).most_common(1)[0]
-    return [
-        label if not against or (against == usual and count > 1) else f"{label}-{against}"
-        for label, against in zip(labels, references, strict=True)
-    ]
+    return [name.strip() for name in signals["__array_annotations__"]["ground"].tolist()]
 
 
 def _reader(path: Path, form: Format) -> Any:
