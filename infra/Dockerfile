@@ -32,12 +32,12 @@ CMD ["ieegbench", "--help"]
 FROM base AS cuda
 ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility
 RUN --mount=type=bind,target=/source \
-    pip install --no-cache-dir --constraint /opt/constraints.txt "/source[server]"
+    pip install --no-cache-dir --constraint /opt/constraints.txt "/source[formats,server]"
 USER 1000
 
 FROM base AS cpu
 RUN pip install --no-cache-dir --constraint /opt/constraints.txt --no-deps \
     --index-url https://download.pytorch.org/whl/cpu torch
 RUN --mount=type=bind,target=/source \
-    pip install --no-cache-dir --constraint /opt/constraints.txt "/source[server]"
+    pip install --no-cache-dir --constraint /opt/constraints.txt "/source[formats,server]"
 USER 1000

@@ -33,6 +33,17 @@ def test_links_lead_somewhere(page):
     assert page.parent == REPOSITORY or f"docs/{page.name}" in PAGES[0].read_text()
 
 
+def test_the_architecture_page_names_every_folder_of_source():
+    page = (REPOSITORY / "docs/architecture.md").read_text()
+    folders = [
+        file.parent.relative_to(package).as_posix()
+        for package in REPOSITORY.glob("*/ieegbench*/")
+        for file in package.glob("*/**/__init__.py")
+    ]
+    assert len(folders) > 30
+    assert [folder for folder in folders if f"`{folder}/" not in page] == []
+
+
 def test_the_results_page_shows_exactly_the_recorded_rows_of_present_versions():
     page = (REPOSITORY / "docs/results.md").read_text()
     shown = {

@@ -142,7 +142,9 @@ def test_runs_that_disagree_on_the_onset_zone_are_joined_with_a_note():
 
 
 def test_a_stray_full_stop_makes_no_second_patient():
-    assert len(read_cohort(REPORTED / "patient-id-near-miss/cohort.csv").patients) == 1
+    assert [p.id for p in read_cohort(REPORTED / "patient-id-near-miss/cohort.csv").patients] == [
+        "P1"
+    ]
 
 
 def test_a_byte_order_that_mne_would_ignore_is_refused():

@@ -44,9 +44,9 @@ def stated_rate(row: Row) -> float | None:
 
 
 def grouping(rows: Sequence[Row], column: str) -> list[str]:
-    """A column that keeps samples together; `P1`, `p1` and `P1.` are one, as first spelled."""
+    """A column that keeps samples together; `P1`, `p1` and `P1.` are one, under the shortest."""
     spellings: dict[str, str] = {}
-    values = []
+    keys = []
     for row in rows:
         value = " ".join(unicodedata.normalize("NFC", row.cells[column]).split())
         if not value:
@@ -55,9 +55,9 @@ def grouping(rows: Sequence[Row], column: str) -> list[str]:
                 "a segment that belongs with no other takes a value of its own."
             )
         value = re.sub(r"^([0-9]+)\.0$", r"\1", value)
-        key = value.casefold().strip(_STRAY_MARKS) or value
-        values.append(spellings.setdefault(key, value))
-    return values
+        keys.append(key := value.casefold().strip(_STRAY_MARKS) or value)
+        spellings[key] = min(spellings.get(key, value), value, key=len)
+    return [spellings[key] for key in keys]
 
 
 def near_misses(patients: Iterable[str]) -> list[str]:

@@ -197,6 +197,38 @@ def test_files_that_mne_and_pynwb_write(tmp_path):
         check_whole(path)
 
 
+def test_eeglab_in_matlab_7_3_and_with_epochs(tmp_path):
+    struct = {key: value for key, value in writers.eeglab_struct().items() if key != "event"}
+    save_73(tmp_path / "a.mat", struct | {"chanlocs": struct["chanlocs"][None]})
+    check_whole((tmp_path / "a.mat").rename(tmp_path / "a.set"))
+    epochs = struct | {"data": VALUES.reshape(4, 2, -1).transpose(0, 2, 1), "trials": 2.0}
+    for name in ("b.set", "b.mat"):
+        savemat(tmp_path / name, {"EEG": epochs})
+        with pytest.raises(InputError, match="holds several"):
+            open_recording(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("form", "order", "layout"),
+    [
+        ("BINARY", "VECTORIZED", "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32"),
+        ("ASCII", "MULTIPLEXED", "[ASCII Infos]\nDecimalSymbol=.\nSkipLines=0"),
+    ],
+)
+def test_the_other_layouts_of_brainvision(tmp_path, form, order, layout):
+    if form == "ASCII":
+        np.savetxt(tmp_path / "a.dat", VALUES.T)
+    else:
+        VALUES.astype("<f4").tofile(tmp_path / "a.dat")
+    channels = "".join(f"Ch{row + 1}={name},,0.001,mV\n" for row, name in enumerate(NAMES))
+    (tmp_path / "a.vhdr").write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=a.dat\n"
+        f"DataFormat={form}\nDataOrientation={order}\nNumberOfChannels=4\nSamplingInterval=4000\n"
+        f"{layout}\n[Channel Infos]\n{channels}[Coordinates]\nCh1=0,0,0\n"
+    )
+    check_whole(tmp_path / "a.dat")
+
+
 def test_a_format_that_is_left_to_mne(tmp_path):
     """EGI's simple binary: version 4 is continuous, and in floats of µV."""
     head = np.array([0, 4, 2020, 1, 1, 0, 0, 0, 0, 0, FS, 4, 1, 0, 0, 0, VALUES.shape[1], 0], ">i2")

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import writers
 from builders import cli
 from typer.testing import CliRunner
 
@@ -114,3 +115,12 @@ def test_audit_takes_any_task_and_says_which_protocol_to_use(tmp_path, labels, t
     text = invoke(*arguments)
     assert "patients split" in text
     assert "Use cv5-patients" in text
+
+
+def test_inspect_lets_the_user_overrule_what_it_guessed(tmp_path):
+    path = writers.edf(tmp_path / "a.edf", ["LA1-LA3", "LA2-LA3", "LB1-LB2", "DC01"])
+    guessed = json.loads(cli("inspect", path, "--format", "json").stdout)
+    assert (list(guessed["dropped"]), len(guessed["notes"])) == (["DC01"], 2)
+    options = "--keep", "dc1", "--bad", "LA1,LA2", "--recorded-reference", "LA3"
+    told = json.loads(cli("inspect", path, *options, "--format", "json").stdout)
+    assert (told["channels"], told["notes"]) == (["LB1-LB2", "DC01"], [])
