@@ -22,7 +22,6 @@ from ieegbench_datasets.formats.segment_tables import (
     segments_from_rows,
 )
 from ieegbench_datasets.formats.signal_file import SegmentFile, SignalFile
-from ieegbench_datasets.formats.tables import column_key, simplified
 from ieegbench_datasets.formats.text.columns import NOTES
 from ieegbench_datasets.formats.time_column import first_uneven, is_time, is_time_or_count
 from ieegbench_datasets.formats.variables import as_cells
@@ -55,12 +54,10 @@ def read_parquet(path: Path, allow_nonfinite: bool, as_dataset: bool) -> SignalF
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[str]]:
-    names = {column_key(name): name for name in table.columns}
     columns = {}
     for column in COLUMNS:
-        keys = [key for key in map(simplified, (column.name, *column.aliases)) if key in names]
-        if keys:
-            cells = table[names[keys[0]]].astype(object)
+        if headings := list(filter(column.is_named, table.columns)):
+            cells = table[headings[0]].astype(object)
             columns[column.name] = as_cells(cells.where(cells.notna(), None).to_numpy())
     return columns
 

@@ -59,7 +59,7 @@ def read_content(
         return read_parquet(path, allow_nonfinite, as_dataset)
     if form not in (Format.TEXT, Format.WORKBOOK):
         return content_of(_variables(path, form), str(path), allow_nonfinite, as_dataset)
-    if has_segment_header(path, form):
+    if segment_header(path, form):
         segments = read_segment_table(path)
         if as_dataset or not runs_down_the_columns(segments):
             return segments
@@ -71,8 +71,8 @@ def read_content(
     return signal
 
 
-def has_segment_header(path: Path, form: Format) -> bool:
-    """Whether a text file or workbook begins as a table with a segment per row does."""
+def segment_header(path: Path, form: Format) -> list[str]:
+    """The header of a text file or workbook with a segment per row; nothing for any other."""
     if form == Format.WORKBOOK:
         sheets = read_sheets(read_bytes(path, limits.TABLE_BYTES), str(path)).values()
         rows = [cells for sheet in sheets for _, cells in sheet[:_MOST_TITLE_LINES]]
@@ -80,7 +80,7 @@ def has_segment_header(path: Path, form: Format) -> bool:
         lines = decode_header(read_head(path)).splitlines()[:_MOST_TITLE_LINES]
         worded = [line for line in lines if re.search("[A-Za-z]{2}|y", line)]
         rows = [re.split("[,;\t|]" if re.search("[,;\t|]", each) else " ", each) for each in worded]
-    return any(map(is_segment_header, rows))
+    return next(filter(is_segment_header, rows), [])
 
 
 def _variables(path: Path, form: Format) -> dict[str, Any]:

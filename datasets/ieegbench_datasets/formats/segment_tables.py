@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ieegbench_datasets.formats.numerals import COULD_BE_THOUSANDS, plain_typography, to_number
 from ieegbench_datasets.formats.signal_file import SegmentFile, SignalFile, checked_values
-from ieegbench_datasets.formats.tables import Column, Row, column_key, read_table, simplified
+from ieegbench_datasets.formats.tables import Column, Row, read_table, simplified
 from ieegbench_datasets.formats.time_column import is_time
 
 LABEL = Column("label", ("labels", "class", "target"), required=True)
@@ -33,8 +33,7 @@ _UCI_ID = Column("uci id", ("unnamed", "unnamed: 0", "", "column a"), exact=True
 
 def is_segment_header(names: Sequence[str]) -> bool:
     """Whether a header has a label, numbered points such as X1 to X178, and no time."""
-    keys = [column_key(name) for name in names]
-    labelled = any(simplified(name) in keys for name in (LABEL.name, *COLUMNS[0].aliases))
+    labelled = any(map(COLUMNS[0].is_named, names))
     return labelled and bool(point_columns(names)) and not any(map(is_time, names))
 
 

@@ -42,6 +42,10 @@ class Column:
     may_be_blank: bool = False
     exact: bool = False
 
+    def is_named(self, heading: str) -> bool:
+        """Whether a header's cell is this column's."""
+        return column_key(heading) in map(simplified, (self.name, *self.aliases))
+
 
 @dataclass(frozen=True)
 class Row:

@@ -77,5 +77,7 @@ def blocks_of(times: NDArray[np.float64], source: object) -> tuple[list[int], ND
             f"{source}: its times do not rise at point {point:,}. Sort it by time, or remove the "
             "times and state the rate."
         )
-    firsts = [0, *(np.flatnonzero(steps > 1.75 * np.median(steps)) + 1).tolist()]
+    # Not the median, since times that are stamped on arrival come in bursts.
+    usual = np.quantile(steps, 0.9, method="lower")
+    firsts = [0, *(np.flatnonzero(steps > 1.75 * usual) + 1).tolist()]
     return firsts, max(np.split(times, firsts[1:]), key=len)

@@ -79,5 +79,8 @@ def near_misses(patients: Iterable[str]) -> list[str]:
 
 def as_names(given: object) -> list[str]:
     """Names that a user gave as a list, or as one text with commas between them."""
-    items = given if isinstance(given, list | tuple | set) else str(given).split(",")
-    return sorted({str(item).strip() for item in items} - {""})
+    if given is None:
+        return []
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return as_names(str(given).split(","))
+    return sorted({str(item).strip() for item in given} - {""})

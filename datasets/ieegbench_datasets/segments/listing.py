@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.formats.reading import has_segment_header, read_content
+from ieegbench_datasets.formats.reading import read_content, segment_header
 from ieegbench_datasets.formats.recognition import ARRAY_FORMATS, Format, recognise
 from ieegbench_datasets.formats.segment_tables import GROUP, LABEL, PATIENT, RATE, SITE
 from ieegbench_datasets.formats.signal_file import SegmentFile
@@ -32,8 +32,10 @@ class Listing:
 def read_listing(path: Path) -> Listing:
     """No file that a manifest names is opened yet."""
     form = recognise(path)
-    if form in (Format.TEXT, Format.WORKBOOK) and not has_segment_header(path, form):
-        return Listing(read_table(path, (_FILE, LABEL, PATIENT, GROUP, SITE, RATE)))
+    if form in (Format.TEXT, Format.WORKBOOK):
+        header = segment_header(path, form)
+        if not header or any(map(_FILE.is_named, header)):
+            return Listing(read_table(path, (_FILE, LABEL, PATIENT, GROUP, SITE, RATE)))
     content = read_content(path, form, as_dataset=True) if form in ARRAY_FORMATS else None
     if not isinstance(content, SegmentFile) or "label" not in content.columns:
         raise InputError(

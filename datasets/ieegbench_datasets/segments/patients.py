@@ -23,10 +23,12 @@ class Unreadable:
 
     def __init__(self) -> None:
         self._errors: dict[str, InputError] = {}
+        self._tried: set[str] = set()
 
     @contextmanager
     def catching(self, patient: str) -> Iterator[None]:
         """Keep the patient's first error, and go on after the block."""
+        self._tried.add(patient)
         try:
             yield
         except InputError as error:
@@ -34,11 +36,14 @@ class Unreadable:
 
     def raise_any(self) -> None:
         """Name each patient who had an error, and say how to go on without them."""
-        if self._errors:
-            lines = [f"{error} That is patient {id_}." for id_, error in self._errors.items()]
-            ids = ", ".join(self._errors)
-            lines.append(f"To go on without them, give the dataset the parameter exclude: [{ids}]")
-            raise InputError("\n".join(lines))
+        lines = [f"{error} That is patient {id_}." for id_, error in self._errors.items()]
+        if not lines:
+            return
+        if len(lines) == len(self._tried):
+            raise InputError(lines[0] + " Every other patient has an error too." * (len(lines) > 1))
+        ids = ", ".join(self._errors)
+        advice = f"To go on without them, give the dataset the parameter exclude: [{ids}]"
+        raise InputError("\n".join([*lines, advice]))
 
 
 def _find(name: str, known: Sequence[str], source: str) -> str:

@@ -68,6 +68,10 @@ def test_contacts_that_are_counted_after_a_letter_of_their_own():
     assert list(montage(["RD1-A1", "RD1-A2", "RD1-A3"]).values()) == [-1, -2]
 
 
+def test_the_third_channel_of_one_name_is_no_pair():
+    assert montage(["F1", "F1", "F1", "G1", "G2"]) == {"G1-G2": -8}
+
+
 def test_a_mixture_keeps_its_pairs_and_subtracts_the_rest():
     names = ["LA1-LA2", "LA2-LA3", "LA3-LA4", "LB1", "LB2", "Z9"]
     assert montage(names) == {"LB1-LB2": -8, "LA1-LA2": 1, "LA2-LA3": 2, "LA3-LA4": 4}

@@ -73,6 +73,23 @@ def test_a_matrix_with_a_label_for_each_row_never_passes_for_a_recording_unremar
         read_signals(tmp_path / "many.npz")
 
 
+def test_the_trials_of_a_listed_file_lie_along_an_axis_that_is_not_in_doubt(tmp_path):
+    trials = np.random.default_rng(0).normal(size=(2, 500, 7))
+    (manifest := tmp_path / "list.csv").write_text("file,label,rate\na.npz,1,32\n")
+    np.savez(tmp_path / "a.npz", data=trials)
+    with pytest.raises(InputError, match="either of two axes"):
+        load_manifest(manifest, one_class=True)
+    np.savez(tmp_path / "a.npz", data=trials, ch_names=["A1", "A2"])
+    assert load_manifest(manifest, one_class=True).signals.stack().shape == (7, 2, 500)
+
+
+def test_a_manifest_with_many_numbered_columns_is_still_a_manifest(tmp_path):
+    for row in range(12):
+        np.save(tmp_path / f"{row}.npy", np.arange(99.0) % 7)
+    TABLE.assign(file=[f"{row}.npy" for row in range(12)]).to_csv(tmp_path / "list.csv")
+    assert load_manifest(tmp_path / "list.csv", fs=32).signals.stack().shape == (12, 1, 99)
+
+
 def test_more_than_two_classes(tmp_path):
     np.savez(path := tmp_path / "a.npz", X=X, y=np.arange(12) % 3, fs=32)
     with pytest.raises(InputError, match=r"segment 3: unknown label '2'.*`positive`"):

@@ -43,8 +43,8 @@ def derivations_of(
     channels: Sequence[str], reference: str | None = None, stated: Mapping[str, str] | None = None
 ) -> dict[str, Derivation]:
     """By the names, unless the `reference` of all is given, or a channel's own is `stated`."""
-    shafts = _hyphenated_shafts(channels)
-    parts = {name: _parts(name, shafts, reference) for name in channels}
+    shafts, repeated = _numbered_stems(channels)
+    parts = {name: _parts(name, shafts, repeated, reference) for name in channels}
     # In RD1-A1, RD1-A2 and RD1-A3, it is what follows the hyphen that counts the contacts.
     rows = Counter((first, _electrode(second)) for first, second in set(parts.values()))
     for name, (first, second) in parts.items():
@@ -88,22 +88,24 @@ def _shared_references(pairs: set[tuple[str, str]]) -> set[str]:
     return shared
 
 
-def _hyphenated_shafts(channels: Sequence[str]) -> set[str]:
-    """Stems such as RD1, of `RD1-1`, `RD1-2` and `RD1-3`. Copies are `F1-0` and `F1-1`."""
+def _numbered_stems(channels: Sequence[str]) -> tuple[set[str], set[str]]:
+    """Shafts such as RD1, of `RD1-1` and `RD1-2`, and repeated names, of `F1-0` and `F1-1`."""
     numbers: dict[tuple[str, str], set[int]] = defaultdict(set)
     for name in channels:
         if match := _NUMBERED_PART.fullmatch(numbered_name(name)):
             numbers[match["letters"], match["stem"]].add(int(match["last"]))
-    not_copies = {key: own for key, own in numbers.items() if 0 not in own or len(own) > 3}
+    repeated = {stem for (_, stem), own in numbers.items() if 0 in own and len(own) <= 3}
     families = {
         letters
-        for (letters, _), own in not_copies.items()
-        if len(own) > 2 or any(number + 1 in own for number in own)
+        for (letters, stem), own in numbers.items()
+        if stem not in repeated and (len(own) > 2 or any(number + 1 in own for number in own))
     }
-    return {stem for letters, stem in not_copies if letters in families}
+    return {stem for letters, stem in numbers if letters in families} - repeated, repeated
 
 
-def _parts(name: str, shafts: set[str], reference: str | None) -> tuple[str, str]:
+def _parts(
+    name: str, shafts: set[str], repeated: set[str], reference: str | None
+) -> tuple[str, str]:
     """The contact, and what the name says is subtracted from it."""
     whole = numbered_name(name)
     if reference is not None and whole.endswith(ending := f"-{plain_name(reference)}"):
@@ -111,8 +113,10 @@ def _parts(name: str, shafts: set[str], reference: str | None) -> tuple[str, str
     if match := _NUMBERED_PART.fullmatch(whole):
         if match["stem"] in shafts:
             return whole, ""
-        if int(match["last"]) > 1 or int(match["first"]) == 2 == int(match["last"]) + 1:
-            return match["stem"], match["letters"] + match["last"]
+        # A lone `-1` numbers a copy, except in LA2-1.
+        if match["stem"] in repeated or (match["last"] == "1" and match["first"] != "2"):
+            return match["stem"], ""
+        return match["stem"], match["letters"] + match["last"]
     plain = plain_name(name)
     if match := _JOINED_PAIR.fullmatch(plain):
         return match["first"], match["second"]
