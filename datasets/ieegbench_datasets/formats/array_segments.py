@@ -72,8 +72,8 @@ def _segment_axis(shape: tuple[int, ...], labels: int, channels: int, source: st
     if time == 2:
         return 0
     raise InputError(
-        f"{source}: holds several segments, but in the shape {shape} either of two axes could count "
-        "them. Save the array as (segments, channels, time), or add `ch_names`."
+        f"{source}: holds several segments, but in the shape {shape} either of two axes could "
+        "count them. Save the array as (segments, channels, time), or add `ch_names`."
     )
 
 
