@@ -106,12 +106,15 @@ def _extrema(x: Floats) -> tuple[Indices, Indices]:
     """The positions of the maxima and of the minima, which alternate; a plateau's is its middle."""
     maxima, minima = np.empty(len(x) // 2 + 1, np.int64), np.empty(len(x) // 2 + 1, np.int64)
     n_maxima = n_minima = 0
-    # Two locale of PyEMD matter on quantised input: a plateau from sample 0 is taken to follow
+    # Two habits of PyEMD matter on quantised input: a plateau from sample 0 is taken to follow
     # the signal's last step, and one from sample 1 is passed over.
     previous = x[-1] - x[-2] if x[0] == x[1] else 0.0
     start = 0
     for i in range(len(x) - 1):
         step = x[i + 1] - x[i]
+        if step * previous > 0:  # most steps keep their direction, and one test settles them
+            previous, start = step, i + 1
+            continue
         if step == 0:
             continue
         if (step > 0) != (previous > 0) and previous != 0 and not (start == 1 and i > 1):
@@ -185,7 +188,7 @@ def _envelope(
         start = max(knots[k], 0)
         piece = out[start : max(knots[k + 1] + 1, 0)]
         for i in range(len(piece)):
-            t = float(start - knots[k] + i)
+            t = np.float64(np.int32(start - knots[k] + i))  # AVX2 converts no wider integer
             piece[i] = height + t * (slope + t * (square + t * cube))
     return lowest, highest
 

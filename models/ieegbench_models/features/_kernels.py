@@ -50,18 +50,27 @@ def curve_lengths(rows: Floats, longest_step: int) -> Floats:
 
 
 @_kernel
-def template_matches(x: Floats, tolerance: float) -> tuple[int, int]:
-    """How many pairs of templates stay within `tolerance` for two samples, and for three."""
-    templates = len(x) - 2
+def template_matches(x: Floats, by_first: NDArray[np.intp], tolerance: float) -> tuple[int, int]:
+    """How many pairs of templates stay within `tolerance` for two samples, and for three.
+
+    `by_first` holds the templates' starts in order of their first value, so those that match one
+    in that value follow it in a row, and no others need a look.
+    """
+    count = len(by_first)
+    first, second, third = np.empty(count), np.empty(count), np.empty(count)
+    for i, start in enumerate(by_first):
+        first[i], second[i], third[i] = x[start], x[start + 1], x[start + 2]
     of_two = of_three = 0
-    for i in range(templates - 1):
-        first, second, third = x[i], x[i + 1], x[i + 2]
+    beyond = 0  # the first template whose first value is too high
+    for i in range(count - 1):
+        while beyond < count and first[beyond] - first[i] < tolerance:
+            beyond += 1
         # Indices that count from 0 need no test for wrapping round, so the loop vectorises.
-        later = x[i + 1 :]
-        for j in range(templates - 1 - i):
-            near = (abs(later[j] - first) < tolerance) & (abs(later[j + 1] - second) < tolerance)
+        later_second, later_third = second[i + 1 : beyond], third[i + 1 : beyond]
+        for j in range(len(later_second)):
+            near = abs(later_second[j] - second[i]) < tolerance
             of_two += near
-            of_three += near & (abs(later[j + 2] - third) < tolerance)
+            of_three += near & (abs(later_third[j] - third[i]) < tolerance)
     return of_two, of_three
 
 

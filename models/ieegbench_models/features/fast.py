@@ -72,7 +72,11 @@ def _permutation_entropy(rows: Floats) -> Floats:
 
 
 def _sample_entropy(rows: Floats) -> Floats:
-    matches = [_kernels.template_matches(row, TOLERANCE * row.std()) for row in rows]
+    orders, tolerances = np.argsort(rows[:, :-2]), TOLERANCE * rows.std(axis=1)
+    matches = [
+        _kernels.template_matches(row, order, tolerance)
+        for row, order, tolerance in zip(rows, orders, tolerances, strict=True)
+    ]
     of_two, of_three = np.transpose(matches)
     return np.log(of_two / of_three)
 
