@@ -1,6 +1,6 @@
 """Time both feature backends side by side, on one core, on Bern-Barcelona signals.
 
-    IEEGBENCH_DATA=/path/to/data python benchmarks/features.py [--signals 20]
+    IEEGBENCH_DATA=/path/to/data python benchmarks/features.py [--signals 20] [--avx2]
 
 Times are CPU seconds, so other work on the machine matters little.
 """
@@ -8,6 +8,7 @@ Times are CPU seconds, so other work on the machine matters little.
 import argparse
 import os
 import platform
+import subprocess
 import sys
 import tempfile
 import time
@@ -69,8 +70,32 @@ def processor() -> str:
     return next(names, platform.processor() or platform.machine())
 
 
+def numpy_extensions() -> list[str]:
+    """The instruction sets that NumPy uses in this process."""
+    extensions = np.show_config(mode="dicts")["SIMD Extensions"]
+    return extensions.get("baseline", []) + extensions.get("found", [])
+
+
+def avx2_environment() -> dict[str, str]:
+    """The variables that keep numba, NumPy and OpenBLAS from anything wider than AVX2."""
+    extensions = numpy_extensions()
+    # From NumPy 2.4, AVX2 goes by the name X86_V3, and the core of AVX-512 by X86_V4.
+    if not {"AVX2", "X86_V3"} & set(extensions):
+        sys.exit("--avx2 needs a processor with AVX2, and NumPy finds none. Run without the flag.")
+    wider = [name for name in extensions if name.startswith(("AVX512", "X86_V4"))]
+    already_off = os.environ.get("NPY_DISABLE_CPU_FEATURES", "").split()
+    return {
+        "NUMBA_CPU_NAME": "haswell",
+        "NUMBA_CPU_FEATURES": "+avx2,+fma",
+        "NPY_DISABLE_CPU_FEATURES": " ".join(already_off + wider),
+        "OPENBLAS_CORETYPE": "Haswell",
+    }
+
+
 def compare(signals: Floats) -> None:
     print(f"{len(signals)} signals of {signals.shape[1]:,} samples, one core of {processor()}")
+    target = os.environ.get("NUMBA_CPU_NAME", "this processor")
+    print(f"numba compiles for {target}; NumPy uses {' '.join(numpy_extensions())}")
     bandpass(signals[0], FS)  # so that neither backend is charged for importing SciPy
     for name in BACKENDS:
         _, seconds = timed(partial(feature_array, signals[:1, :512], FS, backend=name))
@@ -98,7 +123,13 @@ def compare(signals: Floats) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--signals", type=int, default=20, help="how many to time (default 20)")
-    signals = read_signals(parser.parse_args().signals)
+    parser.add_argument("--avx2", action="store_true", help="hold both backends to AVX2")
+    options = parser.parse_args()
+    if options.avx2:
+        # NumPy reads its variable on import, so only a new process can obey it.
+        command = [sys.executable, __file__, "--signals", str(options.signals)]
+        sys.exit(subprocess.call(command, env=os.environ | avx2_environment()))
+    signals = read_signals(options.signals)
     with tempfile.TemporaryDirectory() as empty_cache, threadpool_limits(1):
         os.environ["NUMBA_CACHE_DIR"] = empty_cache  # so that the compile time is the real one
         compare(signals)
