@@ -34,7 +34,7 @@ finish() {
 trap finish EXIT
 
 # Jobs may share a node, so none can count on Ray's fixed ports.
-port=$((20000 + SLURM_JOB_ID % 5000 * 2))
+port=$((20000 + SLURM_JOB_ID % 2500 * 2))
 address="$SLURMD_NODENAME:$port"
 node=(ray start --block --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0)
 

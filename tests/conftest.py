@@ -45,7 +45,7 @@ def _own_folders(tmp_path_factory):
     """Keep tests away from the user's store, data, cluster and tracking server."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("IEEGBENCH_HOME", str(tmp_path_factory.mktemp("home")))
-        for name in ("IEEGBENCH_DATA", "MLFLOW_TRACKING_URI", "RAY_ADDRESS"):
+        for name in ("IEEGBENCH_DATA", "IEEGBENCH_CACHE", "MLFLOW_TRACKING_URI", "RAY_ADDRESS"):
             patch.delenv(name, raising=False)
         patch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
         yield

@@ -60,8 +60,9 @@ def is_available(name: str, folder: Path | None = None, **params: object) -> boo
     """
     checked = check_params(name, params)
     if files := DATASETS[name].files:
+        folder = _or_default(folder)
         try:
-            files(checked).require(_or_default(folder))
+            files(checked).require(folder)
         except InputError:
             return False
     return True

@@ -18,20 +18,12 @@ def resample(values: ArrayLike, fs: float, target_fs: float) -> NDArray:
 
     n points become n × target_fs / fs, rounded up. float32 stays float32; the rest is float64.
     """
-    for rate in (fs, target_fs):
-        if not (math.isfinite(rate) and rate > 0):
-            raise InputError(f"The rate must be a positive number of Hz, got {rate}.")
-    signal = np.asarray(values)
+    ratio, signal = _ratio(fs, target_fs), np.asarray(values)
     dtype = np.float32 if signal.dtype == np.float32 else np.float64
-    slow, fast = sorted((float(fs), float(target_fs)))
-    change = f"Resampling from {fs:g} to {target_fs:g} Hz"
-    limits.RESAMPLING_FACTOR.check(fast / slow, change)
-    ratio = Fraction(slow / fast).limit_denominator(_LARGEST_TERM)
     if ratio == 1 or signal.size == 0:
         return signal.astype(dtype, copy=False)
-    if target_fs > fs:
-        ratio = 1 / ratio
-        limits.ARRAY_VALUES.check(signal.size * float(ratio), change)
+    if ratio > 1:
+        limits.ARRAY_VALUES.check(signal.size * float(ratio), _change(fs, target_fs))
     if signal.shape[-1] == 1:
         return np.repeat(signal, math.ceil(ratio), axis=-1).astype(dtype)
 
@@ -44,3 +36,22 @@ def resample(values: ArrayLike, fs: float, target_fs: float) -> NDArray:
         signal - offset, ratio.numerator, ratio.denominator, axis=-1, padtype="antireflect"
     )
     return (changed + offset).astype(dtype, copy=False)
+
+
+def resampled_length(points: int, fs: float, target_fs: float) -> int:
+    """How many points `resample` makes of so many."""
+    return math.ceil(points * _ratio(fs, target_fs))
+
+
+def _ratio(fs: float, target_fs: float) -> Fraction:
+    for rate in (fs, target_fs):
+        if not (math.isfinite(rate) and rate > 0):
+            raise InputError(f"The rate must be a positive number of Hz, got {rate}.")
+    slow, fast = sorted((float(fs), float(target_fs)))
+    limits.RESAMPLING_FACTOR.check(fast / slow, _change(fs, target_fs))
+    ratio = Fraction(slow / fast).limit_denominator(_LARGEST_TERM)
+    return 1 / ratio if target_fs > fs else ratio
+
+
+def _change(fs: float, target_fs: float) -> str:
+    return f"Resampling from {fs:g} to {target_fs:g} Hz"

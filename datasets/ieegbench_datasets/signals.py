@@ -73,6 +73,20 @@ class Signals:
         """The first `length` points of each sample, sharing this buffer."""
         return replace(self, lengths=np.minimum(self.lengths, length))
 
+    def pick_channels(self, channels: NDArray[np.integer]) -> "Signals":
+        """One channel of each sample, sharing this buffer."""
+        starts = self.starts + channels * self.strides
+        return replace(self, starts=starts, channels=np.ones_like(self.channels))
+
+    def portable(self) -> "Signals":
+        """These samples with nothing else of the buffer, to be sent to another process."""
+        return Signals.from_list(list(self))
+
+    @property
+    def overlapping(self) -> bool:
+        """Whether the samples hold more values than are stored."""
+        return int((self.channels * self.lengths).sum()) > self.buffer.size
+
     @property
     def uniform(self) -> bool:
         """Whether all samples have one shape."""
@@ -89,3 +103,8 @@ class Signals:
     def hashes(self) -> list[str]:
         """A hash of each sample's values, whatever the buffer's layout."""
         return [content_hash(sample) for sample in self]
+
+    @cached_property
+    def flat(self) -> NDArray[np.bool_]:
+        """For each sample, whether none of its channels varies."""
+        return np.array([not np.ptp(sample, axis=1).any() for sample in self], dtype=bool)

@@ -16,7 +16,7 @@ from ports import LOOPBACK, Ports
 from storage import tracking_services
 from supervisor import StackError, Supervisor
 
-from ieegbench_datasets.folders import data_folder, home
+from ieegbench_datasets.folders import data_address, home
 
 # The user's own servers and cloud accounts must not leak into this stack.
 _FOREIGN = ("MLFLOW_", "AWS_", "RAY_AUTH_", "RAY_ADDRESS", "RAY_API_SERVER_ADDRESS")
@@ -44,7 +44,7 @@ def assemble(options: argparse.Namespace, scratch: Path) -> tuple[Supervisor, di
     subprocess.run([Path(__file__).parents[1] / "secrets.sh", scratch / "secrets"], check=True)
     secrets = dict(line.split("=") for line in (scratch / "secrets").read_text().split())
     base = {name: value for name, value in os.environ.items() if not name.startswith(_FOREIGN)}
-    base |= {"IEEGBENCH_HOME": str(home()), "IEEGBENCH_DATA": str(data_folder())}
+    base |= {"IEEGBENCH_HOME": str(home()), "IEEGBENCH_DATA": data_address()}
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets["RAY_AUTH_TOKEN"]}
     tracking = {
         "MLFLOW_TRACKING_URI": f"http://{LOOPBACK}:{mlflow_port}",

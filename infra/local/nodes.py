@@ -7,7 +7,7 @@ from pathlib import Path
 from ports import LOOPBACK, Ports, answers
 from supervisor import Service
 
-from ieegbench_datasets.folders import data_folder, home
+from ieegbench_datasets.folders import data_address, home
 
 WORKERS = ("worker-1", "worker-2")
 
@@ -67,5 +67,5 @@ def _node(cpus: int, agent_port: int) -> list[str]:
 def _isolated(command: list[str], own: Path, temporary: str) -> list[str]:
     """As on another machine: without the head's data, home or temporary files."""
     unshare = ["unshare", "--mount", *([] if os.geteuid() == 0 else ["--map-root-user"])]
-    folders = map(str, (own, temporary, data_folder(), home()))
+    folders = map(str, (own, temporary, data_address(), home()))
     return [*unshare, "sh", "-ec", _HIDE, "sh", *folders, *command]

@@ -14,6 +14,7 @@ from pydantic import create_model
 
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.signals import Signals
+from ieegbench_models.lazy_rows import LazyRows, OnDemand
 from ieegbench_models.method import FitReport, Method
 from ieegbench_models.representations import Representation
 from ieegbench_models.samples import Layout, Rows, Samples
@@ -45,6 +46,12 @@ class EachChannel(Representation):
     def key(self) -> list[object]:
         return [type(self).__name__, self.version, self.inner.key()]
 
+    def on_demand(self, overlapping: bool) -> bool:
+        return self.inner.on_demand(overlapping)
+
+    def row_bytes(self, layout: Layout) -> int:
+        return layout.channels * self.inner.row_bytes(replace(layout, channels=1))
+
     def compute(self, signals: Signals, layout: Layout) -> NDArray:
         channels = Signals.from_list([channel for sample in signals for channel in sample])
         values = self.inner.compute(channels, replace(layout, channels=1))
@@ -61,10 +68,17 @@ class EachChannel(Representation):
 class _ChannelRows:
     """An `EachChannel` array, seen as one with a row per channel."""
 
-    array: NDArray
+    array: NDArray | LazyRows
 
     def __getitem__(self, rows: Rows) -> NDArray:
-        return self.array[np.divmod(rows, self.array.shape[1])]
+        array = self.array
+        samples, channels = np.divmod(rows, array.shape[1])
+        if isinstance(array, OnDemand) and isinstance(array.representation, EachChannel):
+            # Only the channels that are asked for, and not all those of their samples.
+            signals = array.signals.take(samples).pick_channels(channels)
+            alone = replace(array.layout, channels=1)
+            return OnDemand(array.representation.inner, signals, alone)[:]
+        return array[samples, channels]
 
 
 class _Pooling(Method):

@@ -1,12 +1,11 @@
 """The forms in which methods take signals.
 
-A representation learns nothing and looks no further than a sample's own stretch of time, so it is
-computed once for a whole dataset, cached, and shared by all folds without leaking between them.
+A representation learns nothing and looks no further than a sample's own stretch of time, so it can
+be computed once for a whole dataset, cached, and shared by all folds without leaking between them.
 """
 
 from abc import abstractmethod
 from collections import Counter
-from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -17,7 +16,7 @@ from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.resampling import resample
 from ieegbench_datasets.signals import Signals
 from ieegbench_models import features
-from ieegbench_models.samples import Layout, Rows
+from ieegbench_models.samples import Layout
 
 Pair = Literal["average", "difference"]
 Band = tuple[float, float]
@@ -60,8 +59,21 @@ class Representation(BaseModel):
             merged /= np.where(spread > 0, spread, 1.0)
         return merged
 
-    def remark(self, signals: Signals, layout: Layout, values: NDArray) -> str:
-        """Anything that the user should know about the `values` computed from `signals`."""
+    def on_demand(self, overlapping: bool) -> bool:
+        """Whether to compute it batch by batch in place of caching it, given if samples overlap."""
+        return self.any_shape
+
+    def row_bytes(self, layout: Layout) -> int:
+        """The size of one sample's values."""
+        noise = np.random.default_rng(0).normal(size=(1, layout.channels, layout.length))
+        return int(self.compute(Signals.from_array(noise), layout).nbytes)
+
+    def oddities(self, signals: Signals, layout: Layout, values: NDArray) -> Counter[str]:
+        """Counts of special cases among the `values` of `signals`. Those of batches add up."""
+        return Counter()
+
+    def remark(self, oddities: Counter[str]) -> str:
+        """What the user should know about a dataset's `oddities`."""
         return ""
 
     @abstractmethod
@@ -81,6 +93,9 @@ class Representation(BaseModel):
 
 class Waveform(Representation):
     """The signal itself, (n, 1, time)."""
+
+    def on_demand(self, overlapping: bool) -> bool:
+        return True  # It takes about as long to compute as to read, and would double the cache.
 
     def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
         return signals[:, None, :].astype(np.float32)
@@ -119,29 +134,23 @@ class WindowFeatures(Representation):
     def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
         return features.feature_array(signals, fs, self.windows, band=self.band)
 
-    def remark(self, signals: Signals, layout: Layout, values: NDArray) -> str:
+    def row_bytes(self, layout: Layout) -> int:
+        return 8 * self.windows * len(features.FEATURE_NAMES)
+
+    def oddities(self, signals: Signals, layout: Layout, values: NDArray) -> Counter[str]:
         counts: Counter[str] = Counter()
         for sample, row in zip(signals, values, strict=True):
             counts.update(
                 features.count_outcomes(fit_length(sample, layout.length)[None], row[None])
             )
+        return counts
+
+    def remark(self, oddities: Counter[str]) -> str:
         kinds = ("flat", "short", "clipped", "non_finite")
-        found = [f"{counts[kind]} {kind} windows" for kind in kinds if counts[kind]]
-        if counts["undefined"]:
-            found.append(f"{counts['undefined']} undefined values, filled in from training data")
-        return f"among {counts['windows']} feature windows, {'; '.join(found)}." if found else ""
-
-
-@dataclass(frozen=True, eq=False)
-class OnDemand:
-    """Stands in for the array of an `any_shape` representation, which padding would make huge."""
-
-    representation: Representation
-    signals: Signals
-    layout: Layout
-
-    def __getitem__(self, rows: Rows) -> NDArray:
-        return self.representation.compute(self.signals.take(rows), self.layout)
+        found = [f"{oddities[kind]} {kind} windows" for kind in kinds if oddities[kind]]
+        if oddities["undefined"]:
+            found.append(f"{oddities['undefined']} undefined values, filled in from training data")
+        return f"among {oddities['windows']} feature windows, {'; '.join(found)}." if found else ""
 
 
 def fit_length(sample: NDArray, length: int) -> NDArray:

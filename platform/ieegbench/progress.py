@@ -26,6 +26,13 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
+def size(count: float) -> str:
+    """A number of bytes, in the unit that suits it."""
+    if count < 10**6:
+        return f"{count / 1000:.0f} kB"
+    return f"{count / 10**6:.0f} MB" if count < 10**9 else f"{count / 10**9:,.1f} GB"
+
+
 @contextmanager
 def progress(title: str) -> Iterator[Update]:
     """A bar at a terminal; in a log, such as a Ray job's, a line now and then."""

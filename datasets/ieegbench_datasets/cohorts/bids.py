@@ -24,7 +24,9 @@ from ieegbench_datasets.recordings.bids.sidecars import (
     recording_facts,
     task_of,
 )
-from ieegbench_datasets.segments.patients import Unreadable, choose_patients
+from ieegbench_datasets.recordings.origin import SourceFile
+from ieegbench_datasets.segments.patients import choose_patients
+from ieegbench_datasets.unreadable import Unreadable
 
 SIMULATOR = "ieegbench simulator"
 """In `GeneratedBy`, so that simulated data are still marked as such when read back."""
@@ -124,6 +126,7 @@ def read_subject(
                 excluded=tuple(events.excluded),
                 start=starts.get(path.stem),
                 ictal=bool(_ICTAL_TASK.fullmatch(task_of(path))),
+                file=None if path.suffix == ".json" else SourceFile(path),
             )
         )
     if absent := sum(run.open is None for run in runs):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ieegbench_datasets.recordings import Recording
 from ieegbench_datasets.recordings.intervals import Interval
+from ieegbench_datasets.recordings.origin import SourceFile
 from ieegbench_datasets.segments.patients import choose_patients
 
 
@@ -45,6 +46,8 @@ class Run:
     clock: str = ""
     ictal: bool = False
     """It was recorded for a seizure, marked or not, so none of it is inter-ictal."""
+    file: SourceFile | None = None
+    """What `open` opens, so that all of a cohort's headers can be read side by side."""
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,11 @@ from ieegbench_datasets.formats.decoding import shown
 from ieegbench_datasets.formats.segment_tables import RATE, SITE
 from ieegbench_datasets.formats.tables import Column, Row, read_table
 from ieegbench_datasets.recordings import Recording, open_recording
+from ieegbench_datasets.recordings.origin import SourceFile
 from ieegbench_datasets.segments.columns import grouping, sites, stated_rate
 from ieegbench_datasets.segments.paths import locate
-from ieegbench_datasets.segments.patients import Unreadable, choose_patients
+from ieegbench_datasets.segments.patients import choose_patients
+from ieegbench_datasets.unreadable import Unreadable
 
 
 def _spellings(heads: str, tails: str) -> tuple[str, ...]:
@@ -202,6 +204,7 @@ def _run(listing: _Listing, focus: tuple[FocusLabel, ...], locale: Locale) -> Ru
     rates = {rate for row in listing.rows if (rate := stated_rate(row))}
     if len(rates) > 1:
         raise first.error(f"{listing.file.name} has the rates {sorted(rates)}. Give it one.")
+    fs = next(iter(rates), None)
     bad = [name for row in listing.rows for name in _channels(row, "bad")]
     seizures: dict[float, Seizure] = {}
     undated = []
@@ -214,7 +217,7 @@ def _run(listing: _Listing, focus: tuple[FocusLabel, ...], locale: Locale) -> Ru
 
     def open_it(**options: Any) -> Recording:
         try:
-            recording = open_recording(listing.file, fs=next(iter(rates), None), bad=bad, **options)
+            recording = open_recording(listing.file, fs=fs, bad=bad, **options)
         except InputError as error:
             raise first.error(str(error)) from error
         for seizure in undated:
@@ -231,6 +234,7 @@ def _run(listing: _Listing, focus: tuple[FocusLabel, ...], locale: Locale) -> Ru
         seizures=tuple(seizures.values()),
         focus=focus,
         start=start.value if start and start.kind == "date" else None,
+        file=SourceFile(listing.file, fs),
     )
 
 

@@ -18,6 +18,7 @@ from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import decode, numbered_lines, read_bytes, shown
 from ieegbench_datasets.public.cohort import Index, PreictalParams, PublicCohort
 from ieegbench_datasets.recordings import open_recording
+from ieegbench_datasets.recordings.origin import SourceFile
 
 # chb21 is chb01, a year and a half later. Kept apart, one child would be in training and test.
 _CASES = {f"chb{n:02}": [f"chb{n:02}"] for n in range(1, 25) if n != 21}
@@ -108,8 +109,9 @@ def _read_patient(patient: str, index: Index, _: SeizureMarks) -> Patient:
                 reached[clock] = start if entry.end is None else next_occurrence(entry.end, start)
             file = index.get(entry.name.lower())
             opener = partial(open_recording, file) if file else None
-            source = str(file or entry.source)
-            runs.append(Run(source, opener, tuple(entry.seizures), start=start, clock=clock))
+            source, stored = str(file or entry.source), SourceFile(file) if file else None
+            seizures = tuple(entry.seizures)
+            runs.append(Run(source, opener, seizures, start=start, clock=clock, file=stored))
         listed = {entry.name.lower() for entry in entries}
         own = {name for name in index if name.startswith(case) and name.endswith(".edf")}
         if unlisted := len(own - listed):

@@ -14,7 +14,8 @@ from ieegbench_datasets.downloading.fetching import Download, RemoteFile
 from ieegbench_datasets.errors import MissingDataError, listed
 from ieegbench_datasets.info import DatasetInfo
 from ieegbench_datasets.public.local_copy import database_roots, walk
-from ieegbench_datasets.segments.patients import Unreadable, choose_patients
+from ieegbench_datasets.segments.patients import choose_patients
+from ieegbench_datasets.unreadable import Unreadable
 
 Index = Mapping[str, Path]
 """The files of a local copy, by their name in lower case."""

@@ -43,12 +43,16 @@ def database_roots(folder: Path, database: str) -> list[Path]:
 
     Failing those, `folder` itself if it has that name.
     """
-    named = re.compile(rf"(?<![a-z]){database}(?![a-z])", re.IGNORECASE)
     if not folder.is_dir():
         return []
     with _reading(folder):
-        roots = sorted(entry for entry in folder.iterdir() if named.search(entry.name))
-    return roots or ([folder] if named.search(folder.name) else [])
+        roots = sorted(entry for entry in folder.iterdir() if is_named(entry.name, database))
+    return roots or ([folder] if is_named(folder.name, database) else [])
+
+
+def is_named(name: str, database: str) -> bool:
+    """Whether a file or folder bears the database's name."""
+    return bool(re.search(rf"(?<![a-z]){database}(?![a-z])", name, re.IGNORECASE))
 
 
 def walk(roots: list[Path], wanted: Callable[[PurePosixPath], bool]) -> Iterator[LocalFile]:

@@ -18,6 +18,7 @@ from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import decode, numbered_lines, read_bytes, shown
 from ieegbench_datasets.public.cohort import Index, PreictalParams, PublicCohort
 from ieegbench_datasets.recordings import open_recording
+from ieegbench_datasets.recordings.origin import SourceFile
 
 _PATIENTS = [f"PN{n:02}" for n in (0, 1, 3, 5, 6, 7, 9, 10, 11, 12, 13, 14, 16, 17)]
 _LINE = re.compile(r"(filename|(registration|seizure|)(start|end)time):(.*)")
@@ -105,7 +106,8 @@ def _read_patient(patient: str, index: Index, _: SeizureMarks) -> Patient:
         start = next_occurrence(start, reached)
         reached = start + length % DAY
         opener = partial(open_recording, file) if file else None
-        runs.append(Run(str(file or entry.source), opener, tuple(seizures), start=start))
+        source, stored = str(file or entry.source), SourceFile(file) if file else None
+        runs.append(Run(source, opener, tuple(seizures), start=start, file=stored))
     return Patient(patient, tuple(runs), tuple(notes))
 
 

@@ -17,6 +17,7 @@ from ieegbench_datasets.recordings.bids.electrodes import read_coordinates
 from ieegbench_datasets.recordings.bids.sidecars import find_sidecars, recording_facts
 from ieegbench_datasets.recordings.channels.derivations import BIPOLAR, Derivation, derivations_of
 from ieegbench_datasets.recordings.channels.names import channel_names
+from ieegbench_datasets.recordings.origin import Origin
 from ieegbench_datasets.recordings.readers.raw import Channel, RawRecording
 from ieegbench_datasets.recordings.recording import Position, Recording
 from ieegbench_datasets.recordings.selection import commonest_rate, dropped_channels, named_channels
@@ -65,6 +66,7 @@ def assemble(
     places = _coordinates(path, electrodes, channels, derivations, notes)
     positions = {name: row for row, name in enumerate(names) if name in kept}
     fetch = _Fetch(path, raw, positions, _scales(kept, rows, notes), firsts)
+    settings = list(positions.items()), fetch.scales, rate, spans
     return Recording(
         list(kept),
         rate,
@@ -74,6 +76,7 @@ def assemble(
         coordinates={name: places[name] for name in kept if name in places},
         notes=tuple(notes),
         derivations=derivations,
+        origin=Origin(raw.source, settings) if raw.source else None,
     )
 
 

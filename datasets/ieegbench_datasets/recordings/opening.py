@@ -8,10 +8,12 @@ from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.reading import read_content
 from ieegbench_datasets.formats.recognition import ARRAY_FORMATS, Format, recognise
 from ieegbench_datasets.formats.signal_file import SegmentFile
+from ieegbench_datasets.recordings import deferral
 from ieegbench_datasets.recordings.assembling import assemble
 from ieegbench_datasets.recordings.locating import main_file
+from ieegbench_datasets.recordings.origin import SourceFile
 from ieegbench_datasets.recordings.readers import through_mne
-from ieegbench_datasets.recordings.readers.arrays import from_signal
+from ieegbench_datasets.recordings.readers.arrays import from_segments, from_signal
 from ieegbench_datasets.recordings.readers.brainvision import read_brainvision
 from ieegbench_datasets.recordings.readers.edf import read_edf
 from ieegbench_datasets.recordings.readers.mef3 import read_mef3
@@ -58,22 +60,34 @@ def open_recording(
     if fs is not None:
         check_rate(fs)
     path = main_file(Path(path))
-    if (form := recognise(path)) not in ARRAY_FORMATS:
-        raw = read_raw(path, form)
-    elif isinstance(content := read_content(path, form), SegmentFile):
-        raise content.as_one_signal(path)
-    elif (rate := content.fs or fs) is None:
+    raw = open_raw(SourceFile(path, fs))
+    if not raw.states_rate and fs is None:
         raise InputError(f"{path} does not state its rate. Give it with --fs.")
-    else:
-        raw = from_signal(path, content, float(rate))
     recording = assemble(path, raw, bad, keep, recorded_reference, electrodes)
     if fs is not None and abs(fs / recording.fs - 1) > 0.01:
         raise InputError(f"{path} states {recording.fs:g} Hz, not {fs:g} Hz. Leave out --fs.")
     return recording
 
 
-def read_raw(path: Path, form: Format) -> RawRecording:
-    """Every channel of a file in a format that is made for recordings."""
+def open_raw(file: SourceFile) -> RawRecording:
+    """Every channel of a file. Where reading is deferred, only its header."""
+    return deferral.header_of(file) if deferral.is_active() else read_raw(file)
+
+
+def read_raw(file: SourceFile) -> RawRecording:
+    """Every channel of a file, from the reader of its format."""
+    path = file.path
+    if (form := recognise(path)) not in ARRAY_FORMATS:
+        return _read_recording(path, form)
+    content = read_content(path, form)
+    if not isinstance(content, SegmentFile):
+        return from_signal(path, content, float(content.fs or file.fs or 1))
+    if not file.trials:
+        raise content.as_one_signal(path)
+    return from_segments(path, content)
+
+
+def _read_recording(path: Path, form: Format) -> RawRecording:
     try:
         return _READERS[form](path) if form in _READERS else through_mne.read_with_mne(path, form)
     except OSError as error:

@@ -8,7 +8,7 @@ the whole recording in memory.
 import math
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from typing import Literal
 
 import numpy as np
@@ -53,8 +53,14 @@ def preprocess(recording: Recording, preprocessing: Preprocessing) -> Recording:
     if len(kernel) > 1:
         recording = replace(recording, fetch=partial(_filter, recording, kernel))
     if preprocessing.reference == "average":
-        return average(recording)
-    return bipolar(recording) if preprocessing.reference == "bipolar" else recording
+        recording = average(recording)
+    elif preprocessing.reference == "bipolar":
+        recording = bipolar(recording)
+    if recording.origin is None:
+        return recording
+    montage = [recording.contacts[name] for name in recording.channels]
+    steps = preprocessing.model_dump(mode="json")
+    return replace(recording, origin=recording.origin.then(steps, montage))
 
 
 def _resampled(recording: Recording, fs: float) -> Recording:
@@ -80,6 +86,7 @@ def _resample(source: Recording, up: int, down: int, span: int, first: int, last
     return result
 
 
+@lru_cache(maxsize=16)
 def _kernel(preprocessing: Preprocessing, fs: float, original_fs: float) -> NDArray:
     """The notches and the high-pass as one filter."""
     kernel = np.ones(1)

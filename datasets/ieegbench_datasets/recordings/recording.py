@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.recordings.channels.derivations import Derivation, derivations_of
 from ieegbench_datasets.recordings.channels.names import distinct
+from ieegbench_datasets.recordings.origin import Origin
 
 Span = tuple[float, float]
 Position = tuple[float, float, float]
@@ -41,6 +42,8 @@ class Recording:
     """What was assumed in reading it."""
     derivations: dict[str, Derivation] = field(default_factory=dict)
     """The contact that each channel measures, and against what."""
+    origin: Origin | None = field(default=None, repr=False)
+    """Set where its reading is deferred to another process."""
 
     def __post_init__(self) -> None:
         if not self.contacts:

@@ -3,21 +3,21 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.dataset import Dataset, Task
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import shown
 from ieegbench_datasets.formats.tables import Row
-from ieegbench_datasets.resampling import resample
+from ieegbench_datasets.recordings import deferral
+from ieegbench_datasets.recordings.origin import SourceFile
+from ieegbench_datasets.recordings.readers.arrays import from_segments
 from ieegbench_datasets.segments.columns import as_names, grouping, near_misses, sites, stated_rate
+from ieegbench_datasets.segments.file_parts import Place, stored_signals
 from ieegbench_datasets.segments.labels import (
     binary_labels,
     chosen_classes,
@@ -26,10 +26,10 @@ from ieegbench_datasets.segments.labels import (
 )
 from ieegbench_datasets.segments.listing import UCI_RATE, Listing, read_listing
 from ieegbench_datasets.segments.paths import file_ids, locate, safe_name
-from ieegbench_datasets.segments.patients import Unreadable, choose_patients
-from ieegbench_datasets.segments.whole_file import WholeSignal, each_segment, read_whole
+from ieegbench_datasets.segments.patients import choose_patients
+from ieegbench_datasets.segments.whole_file import WholeSignal, open_whole, signals_in
 from ieegbench_datasets.segments.windows import cut_windows
-from ieegbench_datasets.signals import Signals
+from ieegbench_datasets.unreadable import Unreadable
 
 # A rate from a time column or a rounded cell is not exact.
 _RATE_TOLERANCE = 1e-3
@@ -98,17 +98,18 @@ def load_manifest(
 
     owners = [rows[sample.index] for sample in samples]
     signals = _settled(samples, rows, stated, assumed=None if any(stated) else fs)
-    rate = _bring_to_one_rate(owners, signals, fs)
+    rate = float(fs or min(signal.fs or 0 for signal in signals))
+    signals = _at_rate(owners, signals, rate)
+    stored = list(zip(owners, table.get("patient", [None] * len(table)), strict=True))
     notes += dict.fromkeys(note for signal in signals for note in signal.notes)
     if window is None:
-        arrays = [_whole(row, signal) for row, signal in zip(owners, signals, strict=True)]
+        places = [_whole(row, index, signals[index]) for index, row in enumerate(owners)]
     else:
-        arrays, table = cut_windows(signals, table, rate, window, str(path), notes)
+        places, table = cut_windows(signals, table, rate, window, str(path), notes)
     name = name or safe_name(Path(path.name.removesuffix(".gz")).stem)
     caveat = f"Without the patient(s) {', '.join(exclude)}." if exclude else ""
-    return Dataset(
-        name, Signals.from_list(arrays), rate, table, task, notes=tuple(notes), caveat=caveat
-    )
+    values = stored_signals(stored, signals, places)
+    return Dataset(name, values, rate, table, task, notes=tuple(notes), caveat=caveat)
 
 
 def unknown_label(path: Path) -> str | None:
@@ -153,7 +154,7 @@ def _take_segments(
 ) -> list[_Sample]:
     """Segments are numbered as in the file, whichever of them are used."""
     assert listing.content is not None
-    signals = each_segment(path, listing.content, keep)
+    signals = signals_in(path, from_segments(path, listing.content), keep)
     places = {row.line: place for place, row in enumerate(listing.rows)}
     return [
         _Sample(index, f"{places[row.line] + 1:05}", signals[places[row.line]])
@@ -165,14 +166,11 @@ def _read_files(
     path: Path, rows: Sequence[Row], table: pd.DataFrame, keep: Iterable[str]
 ) -> list[_Sample]:
     unreadable = Unreadable()
-
-    def guarded(index: int) -> AbstractContextManager[None]:
-        return unreadable.catching(table["patient"][index]) if "patient" in table else nullcontext()
-
+    patients = list(table.get("patient", [None] * len(rows)))
     files: list[Path] = []
     lines: dict[Path, int] = {}
     for index, row in enumerate(rows):
-        with guarded(index):
+        with unreadable.catching(patients[index]):
             files.append(locate(row, path.parent, "file"))
             if (first := lines.setdefault(files[-1].resolve(), row.line)) != row.line:
                 raise row.error(
@@ -180,17 +178,18 @@ def _read_files(
                 )
     unreadable.raise_any()
 
+    deferral.announce([SourceFile(file, trials=True) for file in files])
     samples, total = [], 0
     for index, (row, file, id_) in enumerate(zip(rows, files, file_ids(files), strict=True)):
-        with guarded(index):
+        with unreadable.catching(patients[index]):
             try:
-                trials = read_whole(file, keep, trials=True)
+                trials = open_whole(file, keep, trials=True)
             except InputError as error:
                 raise row.error(str(error)) from error
             for number, signal in enumerate(trials, start=1):
                 samples.append(_Sample(index, f"{id_}-{number:05}" if trials[1:] else id_, signal))
-                total += sum(part.size for part in signal.parts.values())
-        limits.DATASET_VALUES.check(total, row.source)
+                total += signal.size
+        _check_size(total, row.source)
     unreadable.raise_any()
     return samples
 
@@ -216,32 +215,33 @@ def _settled(
             raise row.error(f"the rate of {name} is not known. {remedy}")
         # Methods take channels by position.
         order = orders.setdefault(frozenset(signal.channels), signal.channels)
-        if order != signal.channels:
-            positions = [signal.channels.index(channel) for channel in order]
-            signal.parts.update({start: part[positions] for start, part in signal.parts.items()})
         signals.append(replace(signal, channels=order, fs=rate))
     return signals
 
 
-def _bring_to_one_rate(rows: Sequence[Row], contents: list[WholeSignal], fs: float | None) -> float:
-    """Resample in place, so that the dataset is never held twice. Returns the rate."""
-    rates = [float(content.fs or 0) for content in contents]
-    target = float(fs or min(rates))
-    sizes = [sum(part.size for part in content.parts.values()) for content in contents]
-    limits.DATASET_VALUES.check(target * np.divide(sizes, rates).sum(), rows[0].source)
-    for row, content, rate in zip(rows, contents, rates, strict=True):
+def _at_rate(rows: Sequence[Row], signals: list[WholeSignal], rate: float) -> list[WholeSignal]:
+    resampled, total = [], 0
+    for row, signal in zip(rows, signals, strict=True):
+        resampled.append(replace(signal, target_fs=rate))
         try:
-            for start, part in content.parts.items():
-                content.parts[start] = resample(part, rate, target)
+            total += resampled[-1].size
         except InputError as error:
             raise row.error(str(error)) from error
-    return target
+    _check_size(total, rows[0].source)
+    return resampled
 
 
-def _whole(row: Row, content: WholeSignal) -> NDArray[np.floating]:
-    if len(content.parts) > 1:
+def _check_size(values: int, source: str) -> None:
+    """The limit guards this process's memory, so it does not apply where others will read."""
+    if not deferral.is_active():
+        limits.DATASET_VALUES.check(values, source)
+
+
+def _whole(row: Row, index: int, signal: WholeSignal) -> Place:
+    if len(signal.spans) > 1:
         raise row.error(
             f"{shown(row.cells['file'])} has gaps, so it is not one sample. Give `window`, which "
             "cuts it between them."
         )
-    return next(iter(content.parts.values()))
+    ((start, length),) = signal.lengths.items()
+    return Place(index, start, 0, length)

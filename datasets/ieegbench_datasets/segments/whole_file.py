@@ -1,8 +1,7 @@
-"""A whole file of any format that is read, in memory, with only its good brain channels."""
+"""A whole file of any format that is read, with only its good brain channels."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -10,56 +9,60 @@ from numpy.typing import NDArray
 
 from ieegbench_datasets import limits
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.formats.reading import read_content
-from ieegbench_datasets.formats.recognition import ARRAY_FORMATS, recognise
-from ieegbench_datasets.formats.signal_file import SegmentFile, SignalFile
 from ieegbench_datasets.recordings.assembling import UNIT_ASSUMED, assemble
 from ieegbench_datasets.recordings.locating import main_file
-from ieegbench_datasets.recordings.opening import read_raw
-from ieegbench_datasets.recordings.readers.arrays import from_signal
-from ieegbench_datasets.recordings.recording import Recording
+from ieegbench_datasets.recordings.opening import open_raw
+from ieegbench_datasets.recordings.origin import SourceFile
+from ieegbench_datasets.recordings.readers.raw import RawRecording
+from ieegbench_datasets.recordings.recording import Recording, Span
+from ieegbench_datasets.resampling import resample, resampled_length
 
 
 @dataclass(frozen=True, eq=False)
 class WholeSignal:
-    """Each of `parts` is a continuous (channels, time) array, under its start in seconds."""
+    """Some `spans` of a recording, each under its start in seconds. Only `read` reads them."""
 
-    parts: dict[float, NDArray[np.floating]]
+    recording: Recording
+    spans: dict[float, Span]
     channels: list[str]
+    """The recording's channels, in the order in which they are wanted."""
     fs: float | None
     notes: tuple[str, ...] = ()
+    target_fs: float | None = None
+    """The rate at which it is wanted, if that is not its own."""
+
+    @property
+    def lengths(self) -> dict[float, int]:
+        """The points that `read` gives for each span."""
+        lengths = {}
+        for start, (low, high) in self.spans.items():
+            lengths[start] = round((high - low) * self.recording.fs)
+            if self.fs and self.target_fs:
+                lengths[start] = resampled_length(lengths[start], self.fs, self.target_fs)
+        return lengths
+
+    @property
+    def size(self) -> int:
+        """The number of its values."""
+        return len(self.channels) * sum(self.lengths.values())
+
+    def read(self, start: float) -> NDArray[np.float32]:
+        """One span, as (channels, time)."""
+        values = self.recording.read(*self.spans[start])
+        if self.channels != self.recording.channels:
+            values = values[[self.recording.channels.index(name) for name in self.channels]]
+        return resample(values, self.fs, self.target_fs) if self.fs and self.target_fs else values
 
 
-def read_whole(path: Path, keep: Iterable[str] = (), *, trials: bool = False) -> list[WholeSignal]:
+def open_whole(path: Path, keep: Iterable[str] = (), *, trials: bool = False) -> list[WholeSignal]:
     """The file's one signal or, if `trials` are allowed, each of those."""
     path = main_file(path)
-    if (form := recognise(path)) not in ARRAY_FORMATS:
-        return [_in_memory(path, assemble(path, read_raw(path, form), keep=keep))]
-    content = read_content(path, form)
-    if isinstance(content, SignalFile):
-        return [_from_array(path, content, keep)]
-    if not trials:
-        raise content.as_one_signal(path)
-    return each_segment(path, content, keep)
+    return signals_in(path, open_raw(SourceFile(path, trials=trials)), keep)
 
 
-def each_segment(path: Path, content: SegmentFile, keep: Iterable[str]) -> list[WholeSignal]:
-    """The segments share their channels, so these are chosen once, as for one signal with gaps."""
-    first, arrays = content.segments[0], [segment.values for segment in content.segments]
-    starts = accumulate((values.shape[1] for values in arrays[:-1]), initial=0)
-    blocks = [(start, start / (first.fs or 1) + number) for number, start in enumerate(starts)]
-    whole = _from_array(path, replace(first, values=np.hstack(arrays), blocks=blocks), keep)
-    return [replace(whole, parts={0.0: values}) for values in whole.parts.values()]
-
-
-def _from_array(path: Path, signal: SignalFile, keep: Iterable[str]) -> WholeSignal:
-    """Its rate may be unknown. Segments come in any unit, so an unstated one needs no note."""
-    recording = assemble(path, from_signal(path, signal, signal.fs or 1.0), keep=keep)
-    whole = _in_memory(path, recording)
-    return replace(whole, fs=signal.fs, notes=tuple(n for n in whole.notes if n != UNIT_ASSUMED))
-
-
-def _in_memory(path: Path, recording: Recording) -> WholeSignal:
+def signals_in(path: Path, raw: RawRecording, keep: Iterable[str]) -> list[WholeSignal]:
+    """As `open_whole`, for a file that is open."""
+    recording = assemble(path, raw, keep=keep)
     dropped = [f"Dropped {name} ({reason})." for name, reason in recording.dropped.items()]
     if not recording.channels:
         raise InputError(
@@ -67,5 +70,11 @@ def _in_memory(path: Path, recording: Recording) -> WholeSignal:
             "it under `keep`."
         )
     limits.DATASET_VALUES.check(recording.duration * recording.fs * len(recording.channels), path)
-    parts = {start: recording.read(start, end) for start, end in recording.spans}
-    return WholeSignal(dict(parts), recording.channels, recording.fs, (*recording.notes, *dropped))
+    # Segments come in any unit, so an array that states none needs no note.
+    notes = [n for n in recording.notes if n != UNIT_ASSUMED or raw.content == "recording"]
+    spans = {span[0]: span for span in recording.spans}
+    fs = recording.fs if raw.states_rate else None
+    whole = WholeSignal(recording, spans, recording.channels, fs, (*notes, *dropped))
+    if raw.content == "trials":
+        return [replace(whole, spans={0.0: span}) for span in recording.spans]
+    return [whole]

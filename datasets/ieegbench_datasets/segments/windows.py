@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ieegbench_datasets.errors import InputError, listed
+from ieegbench_datasets.segments.file_parts import Place
 from ieegbench_datasets.segments.whole_file import WholeSignal
 
 
@@ -17,7 +16,7 @@ def cut_windows(
     seconds: float,
     source: str,
     notes: list[str],
-) -> tuple[list[NDArray[np.floating]], pd.DataFrame]:
+) -> tuple[list[Place], pd.DataFrame]:
     """Consecutive windows that cross no gap, and their table, from that of the `files`.
 
     A file's windows share a `group`. What is left at the end of a stretch is dropped.
@@ -30,9 +29,9 @@ def cut_windows(
         )
     samples, owners, times = [], [], []
     for owner, content in enumerate(contents):
-        for start, values in content.parts.items():
-            for first in range(0, values.shape[1] - length + 1, length):
-                samples.append(values[:, first : first + length])
+        for start, points in content.lengths.items():
+            for first in range(0, points - length + 1, length):
+                samples.append(Place(owner, start, first, length))
                 owners.append(owner)
                 times.append(round(start + first / fs, 6))
 

@@ -28,9 +28,8 @@ def comparable(signals: Signals, fs: float) -> NDArray[np.float32]:
     are zero, and so is the padding of smaller samples. Non-finite points count as the channel's
     mean.
     """
-    lengths = comparable_lengths(signals, fs)
     heads = _heads(signals, fs)
-    forms = np.zeros((len(heads), heads.channels.max(initial=1), lengths.max(initial=1)), "float32")
+    forms = np.zeros((len(heads), *comparable_shape(signals, fs)), "float32")
     rate = comparable_rate(fs)
     sections = _band_pass(rate)
     for length in np.unique(heads.lengths[heads.lengths > 1]):
@@ -45,6 +44,12 @@ def comparable(signals: Signals, fs: float) -> NDArray[np.float32]:
                 values = sosfiltfilt(sections, values, padtype="even", padlen=padding)
             forms[batch, : values.shape[1], : values.shape[2]] = _standardised(values)
     return forms
+
+
+def comparable_shape(signals: Signals, fs: float) -> tuple[int, int]:
+    """The channels and the points of each row of `comparable`."""
+    channels = min(int(signals.channels.max(initial=1)), MAX_CHANNELS)
+    return channels, int(comparable_lengths(signals, fs).max(initial=1))
 
 
 def comparable_rate(fs: float) -> float:

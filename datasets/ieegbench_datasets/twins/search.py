@@ -1,6 +1,7 @@
 """Search one set of signals for twins, or one set for its best matches in another."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from ieegbench_datasets.twins.filtering import comparable, comparable_rate
 from ieegbench_datasets.twins.groups import thinned
 
 MAX_PAIRS = 1_000_000
+FLOOR = 0.3
 
 _COLUMNS = {
     "first": "int64",
@@ -24,11 +26,20 @@ _COLUMNS = {
 }
 
 
+@dataclass(frozen=True, eq=False)
+class Stripe:
+    """The `comparable` forms and the `identities` of consecutive samples, from the `first` on."""
+
+    first: int
+    forms: NDArray[np.float32]
+    identities: NDArray[np.bytes_]
+
+
 def find_twins(
     signals: Signals,
     fs: float,
     *,
-    floor: float = 0.3,
+    floor: float = FLOOR,
     progress: Callable[[int, int], None] | None = None,
 ) -> pd.DataFrame:
     """The pairs of samples with a similarity of at least `floor`, in order of position.
@@ -42,18 +53,47 @@ def find_twins(
     """
     if not 0 <= floor <= 1:
         raise InputError(f"the floor is a similarity and must be from 0 to 1, got {floor}.")
-    n, compared = len(signals), 0
-    identities = _identities(signals)
-    found = [pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)]
-    unthinned = 0
-    for block in blocks(comparable(signals, fs), None, comparable_rate(fs), floor):
-        found.append(_pairs(block, identities, floor))
-        unthinned += len(found[-1])
-        if unthinned > MAX_PAIRS:
-            found, unthinned = [thinned(n, pd.concat(found), MAX_PAIRS)], 0
-        compared += int((block.rows[:, None] < block.columns).sum())
+    n = len(signals)
+    whole = Stripe(0, comparable(signals, fs), identities(signals))
+
+    def reported(compared: int) -> None:
         if progress:
             progress(compared, n * (n - 1) // 2)
+
+    return merged(n, pairs_between(whole, whole, fs, floor, reported))
+
+
+def pairs_between(
+    earlier: Stripe,
+    later: Stripe,
+    fs: float,
+    floor: float = FLOOR,
+    compared: Callable[[int], None] = lambda _: None,
+) -> Iterator[pd.DataFrame]:
+    """The rows of `find_twins` for two stripes, or within one. `compared` gets a running count."""
+    references = None if earlier.first == later.first else later.forms
+    codes = np.unique(np.r_[earlier.identities, later.identities], return_inverse=True)[1]
+    ours, theirs = np.split(codes, [len(earlier.identities)])
+    count = 0
+    for block in blocks(earlier.forms, references, comparable_rate(fs), floor):
+        same = ours[block.rows, None] == theirs[block.columns]
+        placed = replace(
+            block, rows=block.rows + earlier.first, columns=block.columns + later.first
+        )
+        yield _pairs(placed, same, floor)
+        count += int((placed.rows[:, None] < placed.columns).sum())
+        compared(count)
+
+
+def merged(n: int, pairs: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Pairs among `n` samples as one table, thinned as they come so that memory stays bounded."""
+    found = [pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)]
+    unthinned = 0
+    for more in pairs:
+        found.append(more)
+        unthinned += len(more)
+        if unthinned > MAX_PAIRS:
+            found, unthinned = [thinned(n, pd.concat(found), MAX_PAIRS)], 0
     twins = thinned(n, pd.concat(found), MAX_PAIRS)
     return twins.sort_values(["first", "second"], ignore_index=True)
 
@@ -79,15 +119,13 @@ def best_match(
     return index, similarity
 
 
-def _identities(signals: Signals) -> NDArray[np.intp]:
-    """A number per sample, shared by those with identical values."""
+def identities(signals: Signals) -> NDArray[np.bytes_]:
+    """A hash per sample, shared by those with identical values."""
     # Adding zero turns -0.0, which has other bytes, into 0.0.
-    hashes = [content_hash(sample + np.float32(0)) for sample in signals]
-    return np.unique(hashes, return_inverse=True)[1]
+    return np.array([content_hash(sample + np.float32(0)) for sample in signals], dtype="S32")
 
 
-def _pairs(block: Block, identities: NDArray[np.intp], floor: float) -> pd.DataFrame:
-    same = identities[block.rows, None] == identities[block.columns]
+def _pairs(block: Block, same: NDArray[np.bool_], floor: float) -> pd.DataFrame:
     similarity = np.where(same, 1, block.similarity.astype(np.float64))
     passed = (similarity >= floor) & (similarity > 0) & (block.rows[:, None] < block.columns)
     at = np.nonzero(passed)

@@ -10,9 +10,11 @@ from sklearn.cluster import KMeans
 from sklearn.preprocessing import scale
 from torch import Tensor
 
-from ieegbench_models.samples import Rows
+from ieegbench_models.samples import Rows, Samples
 
 _LARGEST_GAIN = 10
+_STEP = 256
+"""Signals at a time, since a training set need not fit in memory."""
 
 
 class _Reversal(torch.autograd.Function):
@@ -52,19 +54,24 @@ def relative_amplitudes(amplitudes: NDArray) -> NDArray:
     return np.clip(amplitudes / typical, 1 / _LARGEST_GAIN, _LARGEST_GAIN)
 
 
-def pseudo_domains(signals: NDArray, labels: Rows, count: int, seed: int) -> Rows:
+def pseudo_domains(samples: Samples, count: int, seed: int) -> Rows:
     """Stand-ins for unknown patients: up to `count` k-means clusters of each class's log spectra.
 
     Clusters of both classes together would largely be the classes. Within a class they cannot be,
     provided that the discriminator only ever chooses among a class's own: see `domains_by_class`.
     """
-    spectra = np.log(welch(signals, nperseg=min(128, signals.shape[1]))[1] + 1e-12)
-    domains = np.zeros(len(signals), dtype=np.int64)
+    steps = (slice(first, first + _STEP) for first in range(0, len(samples), _STEP))
+    spectra = np.concatenate([_log_spectra(samples.get("waveform", step)[:, 0]) for step in steps])
+    labels, domains = samples.y, np.zeros(len(samples), dtype=np.int64)
     for label in np.unique(labels):
         own = labels == label
         clusters = KMeans(min(count, int(own.sum())), n_init=4, random_state=seed)
         domains[own] = label * count + clusters.fit_predict(scale(spectra[own].astype(np.float64)))
     return domains
+
+
+def _log_spectra(signals: NDArray) -> NDArray:
+    return np.log(welch(signals, nperseg=min(128, signals.shape[1]))[1] + 1e-12)
 
 
 def domains_by_class(domains: Rows, labels: Rows) -> NDArray[np.bool_]:

@@ -25,6 +25,20 @@ class TrainingState:
         defined = [(loss, epoch) for epoch, loss in enumerate(losses, 1) if not math.isnan(loss)]
         return len(losses) - min(defined)[1] if defined else 0
 
+    @property
+    def device(self) -> torch.device:
+        """Where the network is."""
+        return next(self.network.parameters()).device
+
+    def begin_epoch(self) -> None:
+        """Make the epoch depend on nothing but what a checkpoint holds.
+
+        cuDNN's recurrent dropout has a generator that cannot be saved. It is seeded anew from
+        torch's whenever that one's state is set.
+        """
+        if self.device.type == "cuda":
+            torch.cuda.set_rng_state(torch.cuda.get_rng_state(self.device), self.device)
+
     def record(self, row: dict[str, float]) -> None:
         """Add an epoch, and keep its weights if they validate best so far."""
         self.curves.append(row)
@@ -42,6 +56,7 @@ class TrainingState:
             "best_weights": self.best_weights,
             "random": torch.get_rng_state(),
             "random_cuda": torch.cuda.get_rng_state() if torch.cuda.is_initialized() else None,
+            "random_mps": torch.mps.get_rng_state() if self.device.type == "mps" else None,
         }
         torch.save(content, buffer := io.BytesIO())
         return buffer.getvalue()
@@ -57,3 +72,5 @@ class TrainingState:
         torch.set_rng_state(content["random"])
         if content["random_cuda"] is not None and torch.cuda.is_initialized():
             torch.cuda.set_rng_state(content["random_cuda"])
+        if content.get("random_mps") is not None and self.device.type == "mps":
+            torch.mps.set_rng_state(content["random_mps"])

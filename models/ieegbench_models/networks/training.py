@@ -1,7 +1,7 @@
 """The one training loop behind every network."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Literal
 
@@ -13,6 +13,8 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from ieegbench_models.checkpoints import Slot
 from ieegbench_models.method import Params
+from ieegbench_models.networks.batches import batches
+from ieegbench_models.networks.devices import mixed_dtype, needs_loss_scaling
 from ieegbench_models.networks.state import TrainingState
 from ieegbench_models.samples import Rows, Samples
 
@@ -36,13 +38,6 @@ class TrainingParams(Params):
     """Weigh each class by the other's share of the training samples (Yang's equation 14)."""
     precision: Literal["auto", "float32", "mixed"] = "auto"
     """`auto` is mixed on CUDA and float32 elsewhere. On a CPU, mixed means bfloat16."""
-
-
-def best_device(cuda: bool = True) -> str:
-    """CUDA if it is allowed and there is a GPU, then Apple's MPS, then the CPU."""
-    if cuda and torch.cuda.is_available():
-        return "cuda"
-    return "mps" if torch.backends.mps.is_available() else "cpu"
 
 
 def seed_torch(seed: int) -> None:
@@ -78,14 +73,14 @@ def train(
     The network maps the named inputs to a logit per sample. Returns a row per epoch.
     """
     device = _device_of(network)
-    dtype = _mixed_dtype(settings, device)
+    dtype = mixed_dtype(settings.precision, device)
     optimiser = torch.optim.Adam(
         [weight for weight in network.parameters() if weight.requires_grad],
         lr=settings.learning_rate,
         weight_decay=settings.weight_decay,
         fused=device.type in ("cpu", "cuda"),
     )
-    scaler = torch.amp.GradScaler(device.type, enabled=dtype is torch.float16)
+    scaler = torch.amp.GradScaler(device.type, enabled=needs_loss_scaling(network, device, dtype))
     labels = torch.tensor(samples.y, dtype=torch.float32, device=device)
     label_loss = class_loss(samples, settings)
     shuffler = np.random.default_rng(seed)
@@ -100,8 +95,10 @@ def train(
     ) <= settings.epochs and state.stale_epochs < settings.patience:
         network.train()
         total = torch.zeros((), device=device)
-        for positions in _batches(shuffler.permutation(len(samples)), settings.batch_size):
-            batch, target = _tensors(samples, inputs, positions, device), labels[positions]
+        state.begin_epoch()
+        order = shuffler.permutation(len(samples))
+        for positions, batch in batches(samples, inputs, order, settings.batch_size, device):
+            target = labels[positions]
             with _autocast(device, dtype):
                 if loss is None:
                     value = label_loss(network(*batch), target)
@@ -138,11 +135,8 @@ def train(
 def infer(network: nn.Module, inputs: Sequence[str], samples: Samples) -> Tensor:
     """The network's outputs in evaluation mode, on the CPU."""
     network.eval()
-    device = _device_of(network)
-    batches = _batches(np.arange(len(samples)), 32)
-    return torch.cat(
-        [network(*_tensors(samples, inputs, b, device)).float().cpu() for b in batches]
-    )
+    stream = batches(samples, inputs, np.arange(len(samples)), 32, _device_of(network))
+    return torch.cat([network(*batch).float().cpu() for _, batch in stream])
 
 
 @torch.no_grad()
@@ -168,37 +162,14 @@ def _estimate_batch_norms(
         layer.momentum = None  # Every batch counts the same.
         layer.train()
     drawn = np.random.default_rng(seed).permutation(len(samples))[:_NORMALISATION_SAMPLES]
-    for positions in _batches(drawn, batch_size):
-        network(*_tensors(samples, inputs, positions, _device_of(network)))
+    for _, batch in batches(samples, inputs, drawn, batch_size, _device_of(network)):
+        network(*batch)
     for layer, momentum in zip(norms, momenta, strict=True):
         layer.momentum = momentum
 
 
-def _batches(positions: Rows, size: int) -> Iterator[Rows]:
-    # Even batches, because batch normalisation cannot train on a last batch of one.
-    count = max(1, min(math.ceil(len(positions) / size), len(positions) // 2))
-    return iter(np.array_split(positions, count))
-
-
-def _tensors(
-    samples: Samples, inputs: Sequence[str], positions: Rows, device: torch.device
-) -> list[Tensor]:
-    return [
-        torch.as_tensor(samples.get(name, positions), dtype=torch.float32).to(device)
-        for name in inputs
-    ]
-
-
 def _device_of(network: nn.Module) -> torch.device:
     return next(network.parameters()).device
-
-
-def _mixed_dtype(settings: TrainingParams, device: torch.device) -> torch.dtype | None:
-    if settings.precision == "float32" or (settings.precision == "auto" and device.type != "cuda"):
-        return None
-    if device.type == "cpu" or (device.type == "cuda" and torch.cuda.is_bf16_supported(False)):
-        return torch.bfloat16
-    return torch.float16
 
 
 def _autocast(device: torch.device, dtype: torch.dtype | None) -> AbstractContextManager:

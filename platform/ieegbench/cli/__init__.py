@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import typer
 
-from ieegbench.cli import analysis, audit, files, recordings, report, running
+from ieegbench.cli import analysis, audit, files, recordings, report, running, upkeep
 
 app = typer.Typer(
     help="Benchmarks for epilepsy EEG classification. Start with: ieegbench run quickstart",
@@ -36,6 +36,8 @@ _COMMANDS: list[Callable[..., None]] = [
     analysis.export,
     report.report,
     running.simulate,
+    upkeep.doctor,
+    upkeep.cache,
 ]
 for _command in _COMMANDS:
     app.command(_command.__name__.removesuffix("_names"))(_command)

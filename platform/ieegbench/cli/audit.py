@@ -1,5 +1,6 @@
 """The command that audits a dataset for leaks."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -42,6 +43,8 @@ def audit(
     form: BriefFormatOption = BriefFormat.table,
 ) -> None:
     """Find duplicates and twins, count what each protocol leaks, and say which to use."""
+    from ieegbench.execution.workers import RayWorkers
+    from ieegbench.preparation.workers import Workers
     from ieegbench.progress import say
     from ieegbench.protocols import audit as auditing
     from ieegbench.protocols.grouping import GroupedDataset
@@ -51,10 +54,13 @@ def audit(
     options["exclude"] = exclude
     entry = _entry(dataset, {name: value for name, value in options.items() if value is not None})
     check_entry(entry)
-    loaded = load_entry(entry, Path.cwd())
-    for note in loaded.notes:
-        say(f"Note: {note}")
-    found = auditing.audit(GroupedDataset(loaded))
+    with RayWorkers(Path.cwd()) as cluster:
+        # On one machine the search has threads of its own, and starts sooner without Ray.
+        workers = cluster if os.environ.get("RAY_ADDRESS") else Workers()
+        loaded = load_entry(entry, Path.cwd(), workers=workers)
+        for note in loaded.notes:
+            say(f"Note: {note}")
+        found = auditing.audit(GroupedDataset(loaded, workers))
     if form == BriefFormat.json:
         print(found.model_dump_json(indent=2))
     else:
@@ -62,11 +68,12 @@ def audit(
 
 
 def _entry(dataset: str, params: dict[str, Any]) -> "DatasetEntry":
+    from ieegbench.suites.places import locate
     from ieegbench.suites.schema import MANIFEST_SUFFIXES, DatasetEntry
     from ieegbench_datasets.catalog import DATASETS
     from ieegbench_datasets.segments.manifest import unknown_label
 
-    path = Path(dataset).expanduser()
+    path = locate(dataset, Path())
     is_table = dataset.lower().endswith(MANIFEST_SUFFIXES) or path.is_file()
     if (is_table and "study" in params) or (path.is_dir() and dataset not in DATASETS):
         return DatasetEntry.model_construct(cohort=dataset, params=params)

@@ -3,14 +3,11 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from ieegbench.cli.output import Format, FormatOption, report, report_leaderboard
-
-if TYPE_CHECKING:
-    from ieegbench.planning.plan import Plan
 
 
 class Kind(StrEnum):
@@ -26,7 +23,8 @@ class Kind(StrEnum):
 def run(
     suite: Annotated[str, typer.Argument(help="A built-in name or a YAML file.")],
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Check it and print the plan.")
+        bool,
+        typer.Option("--dry-run", help="Print the plan, and the time, disk and memory it needs."),
     ] = False,
     fetch: Annotated[
         bool, typer.Option("--fetch", help="Accept the terms of absent data and download it.")
@@ -41,13 +39,15 @@ def run(
 ) -> None:
     """Run what is unfinished of a suite, and print its leaderboard."""
     if dry_run:
+        from ieegbench.cli.dry_run import report_plan
         from ieegbench.execution.start import plan_run
 
-        _report_plan(plan_run(suite, fetch=fetch, preview=preview, max_epochs=max_epochs), form)
+        plan = plan_run(suite, fetch=fetch, preview=preview, max_epochs=max_epochs, dry_run=True)
+        report_plan(plan, form)
         return
 
     from ieegbench.execution import start
-    from ieegbench.execution.failures import TrialsFailedError
+    from ieegbench.execution.failures import NotStoredError, TrialsFailedError
     from ieegbench.progress import say
     from ieegbench.results.ranking import with_published
     from ieegbench.tracking.store import public_uri
@@ -58,6 +58,9 @@ def run(
         report_leaderboard(with_published(error.results), form)
         say(str(error))
         raise typer.Exit(1) from None
+    except NotStoredError as error:
+        report_leaderboard(with_published(error.results), form)
+        raise
     except KeyboardInterrupt:
         say("Interrupted. Finished trials are kept; the same command runs the rest.")
         raise typer.Exit(130) from None
@@ -139,7 +142,8 @@ def list_names(kind: Kind, form: FormatOption = Format.table) -> None:
 
 def _built_ins(kind: Kind) -> list[dict[str, Any]]:
     if kind == Kind.datasets:
-        from ieegbench_datasets.catalog import DATASETS, is_available
+        from ieegbench.suites.places import is_available
+        from ieegbench_datasets.catalog import DATASETS
 
         return [
             {"name": name, "available": is_available(name), "summary": info.summary}
@@ -171,50 +175,3 @@ def _built_ins(kind: Kind) -> list[dict[str, Any]]:
         {"name": name, "summary": read_suite(name).suite.description, "file": str(file)}
         for name, file in BUILT_IN_SUITES.items()
     ]
-
-
-def _report_plan(plan: "Plan", form: Format) -> None:
-    import pandas as pd
-
-    from ieegbench.execution.estimates import estimate, unfinished
-    from ieegbench.progress import duration, say
-    from ieegbench.tracking.entries import describe_params
-    from ieegbench.tracking.runs import all_results
-
-    known, rows = all_results(), []
-    refits = {(refit.model_name, refit.method_config.key) for refit in plan.refits}
-    inputs: dict[str, float] = {}
-    for cell in plan.cells:
-        dataset, method_config, cost = cell.data.dataset, cell.method_config, estimate(cell, known)
-        to_run = unfinished(cell)
-        # A method's one refit is charged to its first cell.
-        refit = (f"{dataset.name}.{method_config.label}", method_config.key)
-        fits = to_run + (to_run > 0 and refit in refits)
-        refits.discard(refit)
-        if cost and to_run:
-            inputs[dataset.name] = max(inputs.get(dataset.name, 0), cost.input_seconds)
-        rows.append(
-            {
-                "dataset": dataset.name,
-                "samples": len(dataset),
-                "method": method_config.label,
-                "params": describe_params(method_config.params),
-                "protocol": cell.protocol,
-                "seed": cell.seed,
-                "trials": len(cell.trials),
-                "to_run": to_run,
-                "estimated_seconds": cost and round(fits * cost.trial_seconds, 1),
-                "estimated_from": cost and cost.basis,
-            }
-        )
-    table = pd.DataFrame(rows)
-    report(table, form)
-    for message in plan.messages:
-        say(message)
-    total = table["estimated_seconds"].sum() + sum(inputs.values())
-    untimed = table["estimated_seconds"].isna().sum()
-    say(
-        f"{table['trials'].sum()} trials and {len(plan.refits)} refits. Nothing was run. A rough "
-        f"estimate of the computing left: {duration(total)} on one worker"
-        + (f", without {untimed} cells whose method was never timed." if untimed else ".")
-    )

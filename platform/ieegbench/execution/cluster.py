@@ -8,22 +8,21 @@ folder of ours that holds that file. The raylet, and with it every worker and jo
 
 import logging
 import os
-import random
 import secrets
 import signal
-import socket
+import site
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ieegbench.cache import atomic_file
+from ieegbench.execution.ports import AGENT_PORTS, LOOPBACK, free_ports
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.folders import home
-
-LOOPBACK = "127.0.0.1"
 
 # Ray keeps the first token that a process reads, so all its private clusters share one.
 _TOKEN = secrets.token_hex(32)
@@ -33,14 +32,14 @@ _QUIET = {
     "RAY_USAGE_STATS_REPORT_URL": "nowhere",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
-_AGENT_PORTS = (
+_AGENTS = (
     "metrics_agent_port",
     "metrics_export_port",
     "dashboard_agent_listen_port",
     "runtime_env_agent_port",
 )
-# Above the ports of Ray's workers, and below those that the system gives to outgoing connections.
-_PORTS = range(20000, 32768)
+_LONGEST_SOCKET_FOLDER = 32
+"""In bytes. A socket's path may have 103 on macOS, and Ray adds up to 70."""
 
 
 @contextmanager
@@ -50,6 +49,7 @@ def connect(**private: Any) -> Iterator[bool]:
     Yields whether more nodes may join, which they cannot on a private one. `private` goes to that
     one's `ray.init`.
     """
+    refuse_ray_client()
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield True  # The caller's own connection is theirs to end.
         return
@@ -80,6 +80,18 @@ def connect(**private: Any) -> Iterator[bool]:
             ray.shutdown()
 
 
+def refuse_ray_client() -> None:
+    """Through Ray Client, Tune would run on the cluster, away from the driver's cache and store."""
+    address = os.environ.get("RAY_ADDRESS", "")
+    connected = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    if sys.modules["ray"].util.client.ray.is_connected() if connected else "://" in address:
+        raise InputError(
+            f"RAY_ADDRESS={address or 'ray://...'} is not an address that a driver can join, as it "
+            "must run on one of the cluster's nodes. There, set RAY_ADDRESS=auto. From here, use: "
+            "ray job submit --address http://HEAD:8265 --working-dir . -- ieegbench run SUITE"
+        )
+
+
 @contextmanager
 def private_head() -> Iterator[None]:
     """A head that is started in this block stays on loopback and contacts nothing."""
@@ -97,9 +109,15 @@ def private_head() -> Iterator[None]:
     # The variable reaches Ray's child processes; this process has read it already.
     ray_constants.ENABLE_RAY_CLUSTER = False
     services.start_raylet = start_raylet_at_home
-    homes = {"HOME": str(decoy), "USERPROFILE": str(decoy)}
+    folders = {
+        "HOME": str(decoy),
+        "USERPROFILE": str(decoy),
+        # Python looks under HOME for what `pip install --user` installed, Ray included.
+        "PYTHONUSERBASE": site.getuserbase(),
+        "RAY_TMPDIR": _socket_folder(),
+    }
     try:
-        with environment(_QUIET | homes | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}):
+        with environment(_QUIET | folders | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}):
             yield
     finally:
         services.start_raylet = start_raylet
@@ -122,14 +140,21 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
 
 def _agent_ports(given: Mapping[str, Any]) -> dict[str, int]:
     """A raylet that has to wait for its agents to name their ports gives up on a busy machine."""
-    ports = filter(_is_free, random.SystemRandom().sample(_PORTS, 100))
-    return {name: next(ports, 0) for name in _AGENT_PORTS if not given.get(name)}
+    ports = free_ports(AGENT_PORTS)
+    return {name: next(ports, 0) for name in _AGENTS if not given.get(name)}
 
 
-def _is_free(port: int) -> bool:
-    with suppress(OSError), socket.create_server((LOOPBACK, port)):
-        return True
-    return False
+def _socket_folder() -> str:
+    """Ray's own choice, unless that is too long for a socket's path, as a TMPDIR of Slurm's is."""
+    usual = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
+    if os.name != "posix" or len(os.fsencode(usual)) <= _LONGEST_SOCKET_FOLDER:
+        return usual
+    # The user's own, since another's /tmp/ray may be closed to them.
+    short = Path(f"/tmp/ieegbench-{os.getuid()}")
+    short.mkdir(mode=0o700, exist_ok=True)
+    if short.is_symlink() or short.stat().st_uid != os.getuid():
+        raise InputError(f"{short} is not your own folder. Set RAY_TMPDIR to a short path.")
+    return str(short)
 
 
 def _join(address: str, options: Mapping[str, Any]) -> None:

@@ -1,200 +1,130 @@
-"""Unfinished trials to outcomes: representations, then searches, then the fits."""
+"""Unfinished trials to results: first their inputs, and then one Tune run over all datasets."""
 
-from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
+from functools import cache
 
 import ray
 
-from ieegbench.execution.checkpoints import Checkpoints, discard, keeping
+from ieegbench.execution.backlog import Backlog, Finished
+from ieegbench.execution.checkpoints import checkpoint_seconds, discard
+from ieegbench.execution.errors import failure
 from ieegbench.execution.extraction import extract
-from ieegbench.execution.jobs import OUT_OF_MEMORY, Job, failure
+from ieegbench.execution.jobs import Job, fold_samples
 from ieegbench.execution.placement import check_requests, request
-from ieegbench.execution.pretrained import archive_of
+from ieegbench.execution.pretrained import cached_key
 from ieegbench.execution.testing import Unlabelled
-from ieegbench.execution.tuning import Finished, run_jobs
+from ieegbench.execution.tuning import run_backlog
+from ieegbench.execution.workers import RayWorkers
 from ieegbench.planning.cells import Trial
+from ieegbench.preparation.signals import restore
 from ieegbench.progress import progress, say
+from ieegbench.protocols.folds import Fold
 from ieegbench.protocols.grouping import GroupedDataset
-from ieegbench.tracking import trial_results
 from ieegbench.tracking.trial_results import TrialResult
-from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.hashing import content_hash
-from ieegbench_models.representations import OnDemand, Representation
+from ieegbench_datasets.downloading.s3 import BucketError
+from ieegbench_datasets.errors import InputError, listed
+from ieegbench_models.representations import Representation
 
 
-def dispatch(trials: list[Trial], folder: Path, finished: Finished, can_grow: bool) -> None:
-    """Run trials a dataset at a time, so that only one dataset's arrays fill the object store."""
-    method_configs = list(
-        {id(trial.method_config): trial.method_config for trial in trials}.values()
-    )
-    check_requests(method_configs, can_grow)
-    folders = [str(Path.cwd()), str(folder)]
-    has_epochs = any("epochs" in each.create().Params.model_fields for each in method_configs)
-    with keeping() if has_epochs else nullcontext() as kept:
-        # Transfer trials wait for the model that they start from, and tests for the one they test.
-        fits = [trial for trial in trials if trial.model is None]
-        for transfers in (False, True):
-            stage = [t for t in fits if (t.method_config.pretrained_key is not None) == transfers]
-            for data, own in _by_dataset(stage).items():
-                _dispatch_dataset(data, own, folders, kept, finished)
-    for data, own in _by_dataset([trial for trial in trials if trial.model]).items():
-        _dispatch_tests(data, own, folders, finished)
-
-
-def _by_dataset(trials: list[Trial]) -> dict[GroupedDataset, list[Trial]]:
-    grouped: dict[GroupedDataset, list[Trial]] = {}
-    for trial in trials:
-        grouped.setdefault(trial.data, []).append(trial)
-    return grouped
-
-
-def _dispatch_tests(
-    data: GroupedDataset, trials: list[Trial], folders: list[str], finished: Finished
-) -> None:
-    """Saved models predict on a CPU, as they do for `ieegbench predict`."""
-    tested, jobs = ray.put(Unlabelled.of(trials[0])), {}
-    for trial in trials:
-        assert trial.model is not None
-        if (refit := trial_results.recall(trial.model.key)) is None:
-            error = f"its fit on {trial.model.data.dataset.name} failed"
-            finished(trial.key, TrialResult(error=error), b"")
-            continue
-        job = Job.of(trial, {}, replace(trial.method_config.resources, gpus=0), folders)
-        jobs[trial.key] = replace(job, external=(ray.put(refit), tested))
-    if not jobs:
-        return
-    with progress(f"Tests on {data.dataset.name}") as update:
-        done: set[str] = set()
-
-        def collect(key: str, outcome: TrialResult, model: bytes) -> None:
-            # The time to predict includes that of the representations here.
-            finished(key, outcome.model_copy(update={"feature_ms": 0.0}), model)
-            done.add(key)
-            update(len(done), len(jobs))
-
-        update(0, len(jobs))
-        run_jobs(jobs, {}, collect)
-
-
-def _dispatch_dataset(
-    data: GroupedDataset,
-    trials: list[Trial],
-    folders: list[str],
-    kept: Checkpoints | None,
-    finished: Finished,
-) -> None:
-    shared = _SharedArrays(data, folders)
+def dispatch(trials: list[Trial], workers: RayWorkers, finished: Finished) -> None:
+    """Run the trials, and call `finished` once for each, whether it succeeded or not."""
+    seconds = checkpoint_seconds()
+    inputs = _Inputs(workers, {trial.key for trial in trials})
+    configs = {id(trial.method_config): trial.method_config for trial in trials}
+    check_requests(configs.values(), workers.can_grow)
     jobs, feature_ms = {}, {}
     for trial in trials:
-        forms = trial.method_config.create().representations()
         try:
-            arrays = {name: shared.reference(form) for name, form in forms.items()}
-            pretrained = shared.pretrained(trial.method_config.pretrained_key)
-        except (ray.exceptions.RayError, InputError) as error:
-            finished(trial.key, failure(getattr(error, "cause", error)), b"")
+            jobs[trial.key] = replace(inputs.job(trial), checkpoint_seconds=seconds)
+        except (OSError, BucketError):
+            raise  # The cache cannot be written, which is no fault of this trial's.
+        except Exception as error:  # A user's own representation may raise anything.
+            finished(trial.key, failure(error), b"")
             continue
-        job = Job.of(trial, arrays, request(trial.method_config), folders)
-        jobs[trial.key] = replace(job, pretrained=pretrained, checkpoints=kept)
-        feature_ms[trial.key] = (
-            1000 * sum(shared.seconds[f] for f in forms.values()) / len(data.dataset)
-        )
-
-    searched = _search({key: job for key, job in jobs.items() if job.method_config.search}, data)
-    for key, result in searched.items():
-        if result.error:
-            del jobs[key]
-            finished(key, result, b"")
+        feature_ms[trial.key] = inputs.milliseconds(trial)
     if not jobs:
         return
 
-    with progress(f"Trials on {data.dataset.name}") as update:
-        done: set[str] = set()
-        crowded: dict[str, Job] = {}
+    def collect(key: str, outcome: TrialResult, model: bytes) -> None:
+        finished(key, outcome.model_copy(update={"feature_ms": feature_ms[key]}), model)
+        discard(key)
 
-        def collect(key: str, outcome: TrialResult, model: bytes) -> None:
-            needs = jobs[key].resources
-            if outcome.error == OUT_OF_MEMORY and 0 < needs.gpus < 1 and key not in crowded:
-                crowded[key] = replace(jobs[key], resources=replace(needs, gpus=1.0))
-                return
-            facts = searched.get(key, TrialResult()).model_dump(include={"chosen", "candidates"})
-            finished(key, outcome.model_copy(update=facts | {"feature_ms": feature_ms[key]}), model)
-            discard(key)
-            done.add(key)
-            update(len(done), len(jobs))
-
-        update(0, len(jobs))
-        chosen = {key: result.chosen for key, result in searched.items()}
-        run_jobs(jobs, chosen, collect)
-        if crowded:
-            say(f"{len(crowded)} trials ran out of memory on a shared GPU; each now gets its own.")
-            run_jobs(crowded, chosen, collect)
+    names = listed(list(dict.fromkeys(trial.data.dataset.name for trial in trials)), 3)
+    work = "Trials and their searches" if any(c.search for c in configs.values()) else "Trials"
+    with progress(f"{work} on {names}") as update:
+        lost = {trial.key for trial in trials} - set(jobs)
+        run_backlog(Backlog(jobs, lost, collect, update))
 
 
-class _SharedArrays:
-    """Each representation of a dataset, put into the object store once."""
+class _Inputs:
+    """What trials share, made once. Of a cached dataset, that is only where to find its rows."""
 
-    def __init__(self, data: GroupedDataset, folders: list[str]) -> None:
-        self.data, self.folders = data, folders
-        self.seconds: dict[Representation, float] = {}
-        self._models: dict[str, ray.ObjectRef] = {}
-        self._held: dict[Representation, ray.ObjectRef | ray.exceptions.RayError] = {}
+    def __init__(self, workers: RayWorkers, waiting: set[str]) -> None:
+        self._workers, self._waiting, self._access = workers, waiting, workers.connect()
+        self._seconds: dict[tuple[GroupedDataset, Representation], float] = {}
+        self._errors: dict[tuple[GroupedDataset, Representation], Exception] = {}
+        self._references: dict[object, ray.ObjectRef] = {}
+        self._cached_key = cache(cached_key)
 
-    def pretrained(self, key: str | None) -> ray.ObjectRef | None:
-        if key is not None and key not in self._models:
-            if (archive := archive_of(key)) is None:
-                raise InputError("the pretrained model's own refit failed")
-            self._models[key] = ray.put(archive)
-        return None if key is None else self._models[key]
+    def job(self, trial: Trial) -> Job:
+        """The trial as its worker gets it."""
+        config, data = trial.method_config, trial.data
+        if trial.model is not None:
+            # Saved models predict on a CPU, as they do for `ieegbench predict`.
+            needs = replace(config.resources, gpus=0)
+            job = Job(trial.key, config, trial.seed, needs, self._access, self._tested(trial))
+            return replace(job, model=trial.model.key, only_tests=True)
+        inputs = {
+            name: self._input(data, form)
+            for name, form in config.create().representations().items()
+        }
+        samples = self._fold(data, trial.fold)
+        job = Job(trial.key, config, trial.seed, request(config), self._access, samples, inputs)
+        return replace(job, model=self._pretrained(config.pretrained_key))
 
-    def reference(self, form: Representation) -> ray.ObjectRef:
-        if form not in self._held and form.any_shape:
-            self._held[form] = ray.put(OnDemand(form, self.data.dataset.signals, self.data.layout))
-            self.seconds[form] = 0.0
-        elif form not in self._held:
-            try:
-                extracted = extract(self.data, form, self.folders)
-            except ray.exceptions.RayError as error:
-                self._held[form] = error
+    def milliseconds(self, trial: Trial) -> float:
+        """What its cached representations took per sample. Others count in a trial's own time."""
+        forms = () if trial.model else trial.method_config.create().representations().values()
+        seconds = sum(self._seconds.get((trial.data, form), 0.0) for form in forms)
+        return 1000 * seconds / len(trial.data.dataset)
+
+    def _fold(self, data: GroupedDataset, fold: Fold) -> ray.ObjectRef:
+        if fold not in self._references:
+            self._references[fold] = ray.put(fold_samples(data, fold))
+        return self._references[fold]
+
+    def _tested(self, trial: Trial) -> ray.ObjectRef:
+        if trial.fold not in self._references:
+            restore(trial.data.dataset.signals, self._workers)
+            self._references[trial.fold] = ray.put(Unlabelled.of(trial))
+        return self._references[trial.fold]
+
+    def _input(self, data: GroupedDataset, form: Representation) -> ray.ObjectRef:
+        signals, both = data.dataset.signals, (data, form)
+        if both in self._errors:
+            raise self._errors[both].with_traceback(None)
+        if both in self._references:
+            return self._references[both]
+        try:
+            if form.on_demand(signals.overlapping):
+                if data not in self._references:
+                    restore(signals, self._workers)
+                    self._references[data] = ray.put(replace(signals))  # Without their hashes.
+                self._references[both] = self._references[data]
             else:
-                self._held[form], self.seconds[form] = ray.put(extracted.values), extracted.seconds
-                if remark := form.remark(
-                    self.data.dataset.signals, self.data.layout, extracted.values
-                ):
-                    say(f"{self.data.dataset.name}: {remark}")
-        if isinstance(held := self._held[form], Exception):
-            raise held
-        return held
+                extracted = extract(data, form, self._workers)
+                self._references[both] = ray.put(extracted.values)
+                self._seconds[both] = extracted.seconds
+                if extracted.remark:
+                    say(f"{data.dataset.name}: {extracted.remark}")
+        except Exception as error:
+            self._errors[both] = error
+            raise
+        return self._references[both]
 
-
-def _search(jobs: dict[str, Job], data: GroupedDataset) -> dict[str, TrialResult]:
-    """The choice for each job. Each study is cached as it ends, so an interruption keeps it."""
-    cached = {key: trial_results.recall(content_hash("search", key)) for key in jobs}
-    results = {key: found[0] for key, found in cached.items() if found}
-    waiting = {key: job for key, job in jobs.items() if key not in results}
-    if not waiting:
-        return results
-    from ieegbench.execution.search import Study, run_searches  # Optuna is slow to import.
-
-    total = sum(
-        job.method_config.search.trials for job in waiting.values() if job.method_config.search
-    )
-    counts: dict[str, int] = {}
-    with progress(f"Search on {data.dataset.name}") as update:
-
-        def advanced(key: str, study: Study) -> None:
-            counts[key] = len(study.candidates)
-            update(sum(counts.values()), total)
-            if counts[key] < study.search.trials:
-                return
-            if study.best is None:
-                causes = (c["error"] for c in study.candidates if c["error"])
-                results[key] = TrialResult(
-                    error=f"no candidate finished: {next(causes, 'stopped')}"
-                )
-            else:
-                results[key] = TrialResult(chosen=study.best, candidates=study.candidates)
-                trial_results.keep(content_hash("search", key), results[key])
-
-        run_searches(waiting, advanced)
-    return results
+    def _pretrained(self, key: str | None) -> str | None:
+        if key is None or key in self._waiting:
+            return key
+        if (found := self._cached_key(key)) is None:
+            raise InputError("the pretrained model's own refit failed")
+        return found

@@ -1,102 +1,136 @@
-"""Representations, computed in batches by Ray tasks and cached by content."""
+"""Representations, computed in batches by workers and cached by content."""
 
-import sys
 import time
-from collections import deque
+from collections import Counter
 from dataclasses import asdict, dataclass
 
 import numpy as np
-import ray
+import pandas as pd
 from numpy.typing import NDArray
 
 from ieegbench import cache
-from ieegbench.progress import progress
+from ieegbench.cache.blocks import RowRange, read_rows
+from ieegbench.preparation.signals import restore
+from ieegbench.preparation.workers import HEAVY_BYTES, Workers
 from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.signals import Signals
+from ieegbench_models.lazy_rows import LazyRows
 from ieegbench_models.representations import Representation
 from ieegbench_models.samples import Layout, Rows
 
+KIND = "representations"
 BATCH = 16
+_CHANNELS_IN_A_PATIENTS_BATCH = 128
+_ROWS_AT_ONCE = 4096
 
-_WARM: set[bytes] = set()
+_WARM: set[str] = set()
+
+
+@dataclass(eq=False)
+class CachedRows(LazyRows):
+    """Row `i` is the row `places[i]` of the cached batch `keys[batches[i]]`."""
+
+    keys: list[str]
+    batches: Rows
+    places: Rows
+
+    def __len__(self) -> int:
+        return len(self.batches)
+
+    def fetch(self, rows: Rows) -> NDArray:
+        values = None
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            own = rows[first : first + _ROWS_AT_ONCE]
+            pairs = zip(self.batches[own].tolist(), self.places[own].tolist(), strict=True)
+            found = read_rows(KIND, [RowRange(self.keys[batch], at, 1) for batch, at in pairs])
+            if values is None:
+                values = np.empty((len(rows), *found[0].shape[1:]), found[0].dtype)
+            values[first : first + len(own)] = np.concatenate(found)
+        assert values is not None
+        return values
 
 
 @dataclass(frozen=True, eq=False)
 class Extracted:
-    """A row per sample, and the CPU time it took to compute them, cached or not."""
+    """A row per sample, the CPU time that they took whenever it was, and a word to the user."""
 
-    values: NDArray
+    values: CachedRows
     seconds: float
+    remark: str
 
 
-def extract(data: GroupedDataset, representation: Representation, folders: list[str]) -> Extracted:
-    """One representation of a whole dataset. `folders` hold the user's own modules."""
-    signals, count = data.dataset.signals, len(data.dataset)
-    values: NDArray | None = None
-    seconds = 0.0
-
-    def key(rows: Rows) -> str:
-        hashes = [signals.hashes[row] for row in rows]
-        return content_hash(representation.key(), asdict(data.layout), hashes)
-
-    def place(rows: Rows, batch: dict[str, NDArray]) -> None:
-        nonlocal values, seconds
-        if values is None:
-            values = np.empty((count, *batch["values"].shape[1:]), batch["values"].dtype)
-        values[rows] = batch["values"]
-        seconds += float(batch["seconds"])
-
-    waiting: deque[Rows] = deque()
-    for rows in _batches(data, representation):
-        if (batch := cache.load("representations", key(rows))) is None:
-            waiting.append(rows)
-        else:
-            place(rows, batch)
-
-    if waiting:
-        packed = ray.cloudpickle.dumps(representation)
-        task = ray.remote(num_cpus=1)(_compute)
-        running: dict[ray.ObjectRef, Rows] = {}
-        done = count - sum(map(len, waiting))
-        with progress(f"{type(representation).__name__} of {data.dataset.name}") as update:
-            while waiting or running:
-                # Only a few batches are in flight, so the signals are never all copied at once.
-                # Nodes may join meanwhile, so their cores are counted anew.
-                limit = 3 * max(1, int(ray.cluster_resources().get("CPU", 1)))
-                while waiting and len(running) < limit:
-                    rows = waiting.popleft()
-                    part = Signals.from_list(list(signals.take(rows)))
-                    running[task.remote(packed, part, data.layout, folders)] = rows
-                (ready,), _ = ray.wait(list(running))
-                rows, batch = running.pop(ready), ray.get(ready)
-                cache.store("representations", key(rows), **batch)
-                place(rows, batch)
-                done += len(rows)
-                update(done, count)
-    assert values is not None
-    return Extracted(values, seconds)
+@dataclass(frozen=True)
+class _Facts:
+    seconds: float
+    oddities: Counter[str]
 
 
-def extend_path(folders: list[str]) -> None:
-    """Let a worker import the modules that lie beside the suite."""
-    sys.path.extend(folder for folder in folders if folder not in sys.path)
+def extract(data: GroupedDataset, form: Representation, workers: Workers) -> Extracted:
+    """Have one representation of a whole dataset in the cache. None of it is held here."""
+    signals, name = data.dataset.signals, data.dataset.name
+    batches = keyed_batches(data, form)
+    keys = [key for key, _ in batches]
+    large = len(signals) * form.row_bytes(data.layout) > 32 * HEAVY_BYTES
+    facts = workers.map(_cached_facts, keys, f"Checking the cached inputs of {name}", large)
+    if missing := [position for position, found in enumerate(facts) if found is None]:
+        rows = np.concatenate([batches[position][1] for position in missing])
+        restore(signals.take(rows), workers)
+        tasks = (
+            (keys[position], form, signals.take(batches[position][1]).portable(), data.layout)
+            for position in missing
+        )
+        title = f"{type(form).__name__} of {name}"
+        for at, computed in workers.as_completed(_compute, tasks, len(missing), title):
+            facts[missing[at]] = computed
+
+    numbers, places = np.empty((2, len(signals)), np.int64)
+    for number, (_, rows) in enumerate(batches):
+        numbers[rows], places[rows] = number, np.arange(len(rows))
+    seconds, oddities = 0.0, Counter[str]()
+    for found in filter(None, facts):
+        seconds += found.seconds
+        oddities.update(found.oddities)
+    return Extracted(CachedRows(keys, numbers, places), seconds, form.remark(oddities))
 
 
-def _batches(data: GroupedDataset, representation: Representation) -> list[Rows]:
-    if representation.simultaneous and data.timeline is not None:
-        return list(data.dataset.table.groupby(data.timeline[0]).indices.values())
-    return np.split(np.arange(len(data.dataset)), range(BATCH, len(data.dataset), BATCH))
+def keyed_batches(data: GroupedDataset, form: Representation) -> list[tuple[str, Rows]]:
+    """No batch holds two patients, so adding one leaves the others' keys as they are."""
+    everyone = np.arange(len(data.dataset))
+    if form.simultaneous and data.timeline is not None:
+        batches = list(pd.Series(everyone).groupby(data.timeline[0]).indices.values())
+    elif data.patients is None:
+        batches = _split(everyone, BATCH)
+    else:
+        size = max(_CHANNELS_IN_A_PATIENTS_BATCH // data.layout.channels, 1)
+        patients = pd.Series(everyone).groupby(data.patients).indices.values()
+        batches = [rows for own in patients for rows in _split(own, size)]
+    hashes, settings = data.dataset.signals.hashes, (form.key(), asdict(data.layout))
+    return [(content_hash(*settings, [hashes[row] for row in rows]), rows) for rows in batches]
 
 
-def _compute(packed: bytes, signals: Signals, layout: Layout, folders: list[str]) -> dict:
-    # The representation arrives packed because its class may be importable only after this line.
-    extend_path(folders)
-    representation = ray.cloudpickle.loads(packed)
-    if packed not in _WARM:
+def _split(rows: Rows, size: int) -> list[Rows]:
+    return np.split(rows, range(size, len(rows), size))
+
+
+def _cached_facts(key: str) -> _Facts | None:
+    arrays = cache.load(KIND, key)
+    if arrays is None or not arrays["values"].flags.c_contiguous:
+        return None
+    oddities = cache.from_array(arrays["oddities"]) if "oddities" in arrays else {}
+    return _Facts(float(arrays["seconds"]), Counter(oddities))
+
+
+def _compute(task: tuple[str, Representation, Signals, Layout]) -> _Facts:
+    key, form, stored, layout = task
+    signals = Signals.from_list(list(stored))
+    if (name := content_hash(form.key())) not in _WARM:
         # Imports and compilation are not the representation's cost, so they stay off the clock.
-        representation.compute(signals.take(slice(1)), layout)
-        _WARM.add(packed)
+        form.compute(signals.take(slice(1)), layout)
+        _WARM.add(name)
     started = time.process_time()
-    values = representation.compute(signals, layout)
-    return {"values": values, "seconds": np.array(time.process_time() - started)}
+    values = np.ascontiguousarray(form.compute(signals, layout))
+    facts = _Facts(time.process_time() - started, form.oddities(signals, layout, values))
+    extras = {"seconds": np.array(facts.seconds), "oddities": cache.as_array(facts.oddities)}
+    cache.store(KIND, key, values=values, **extras)
+    return facts

@@ -5,9 +5,10 @@ import secrets
 import sys
 from pathlib import Path
 
-from ieegbench.execution.cluster import LOOPBACK, private_head
+from ieegbench.execution.cluster import private_head
+from ieegbench.execution.ports import LOOPBACK
 from ieegbench.progress import say
-from ieegbench_datasets.folders import data_folder, home
+from ieegbench_datasets.folders import data_address, home
 
 
 def token_file() -> Path:
@@ -24,7 +25,7 @@ def main(arguments: list[str]) -> None:
     """Run a node until it is interrupted: a head, unless `ray start`'s `arguments` name one."""
     # Jobs run in a temporary folder, and must find this installation and these folders from there.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    os.environ |= {"IEEGBENCH_HOME": str(home()), "IEEGBENCH_DATA": str(data_folder())}
+    os.environ |= {"IEEGBENCH_HOME": str(home()), "IEEGBENCH_DATA": data_address()}
     os.environ.pop("RAY_ADDRESS", None)
     if "RAY_AUTH_TOKEN" not in os.environ:
         os.environ["RAY_AUTH_TOKEN_PATH"] = str(token_file())

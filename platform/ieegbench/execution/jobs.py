@@ -3,12 +3,11 @@
 import sys
 import tempfile
 import time
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from socket import gethostname
 from typing import Any
 
 import numpy as np
@@ -17,99 +16,80 @@ from numpy.typing import NDArray
 from sklearn.metrics import brier_score_loss
 from threadpoolctl import threadpool_limits
 
-from ieegbench.execution.checkpoints import Checkpoints
-from ieegbench.execution.extraction import extend_path
+from ieegbench.cache.blocks import RemovedFromCacheError
+from ieegbench.execution.access import Access
+from ieegbench.execution.checkpoints import checkpoints_of
+from ieegbench.execution.checks import needs_torch_gpu
+from ieegbench.execution.errors import GPU_REMEDY, UnusableGpuError
+from ieegbench.execution.footprint import MOST_IN_MEMORY
 from ieegbench.execution.testing import score_model
-from ieegbench.planning.cells import Trial
+from ieegbench.protocols.folds import Fold
+from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench.scoring.diagnostics import symptoms
 from ieegbench.suites.methods import MethodConfig
+from ieegbench.tracking import trial_results
 from ieegbench.tracking.trial_results import TrialResult, pack, unpacked
-from ieegbench_models.checkpoints import Storage, checkpointing
+from ieegbench_datasets.signals import Signals
+from ieegbench_models.checkpoints import checkpointing
+from ieegbench_models.lazy_rows import OnDemand
 from ieegbench_models.method import Method, Resources
 from ieegbench_models.pipeline import Pipeline
 from ieegbench_models.samples import Rows, Samples
 from ieegbench_models.splitting import inner_splits, validation_part
 
-OUT_OF_MEMORY = (
-    "out of memory. Lower the method's batch_size, or raise its resources so that fewer trials "
-    "share a device."
-)
-
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A trial without its arrays, which stay in the object store, and without test labels."""
+    """A trial without its arrays, and without test labels. What trials share is a reference."""
 
     key: str
     method_config: MethodConfig
-    arrays: dict[str, ray.ObjectRef]
-    train: Samples
-    validation: Samples
-    test: Rows
     seed: int
     resources: Resources
-    folders: list[str]
-    pretrained: ray.ObjectRef | None = None
-    checkpoints: Checkpoints | None = None
-    external: tuple[ray.ObjectRef, ray.ObjectRef] | None = None
-    """Under `test_on`: the refit's outcome with its zipped model, and the signals to test."""
+    access: Access
+    samples: ray.ObjectRef
+    """The `fold_samples`, or under `test_on` the `Unlabelled` signals."""
+    inputs: dict[str, ray.ObjectRef] = field(default_factory=dict)
+    """The `CachedRows` of each representation, or for one that is on demand the `Signals`."""
+    checkpoint_seconds: float = 60
+    model: str | None = None
+    """The key in the cache of the refit that it starts from, or that it tests."""
+    only_tests: bool = False
 
-    @classmethod
-    def of(
-        cls,
-        trial: Trial,
-        arrays: dict[str, ray.ObjectRef],
-        resources: Resources,
-        folders: list[str],
-    ) -> "Job":
-        """Strip a trial down to what its worker may know."""
-        data, fold = trial.data, trial.fold
-        rows = np.arange(len(data.dataset))
-        every = Samples({}, rows, data.layout, data.dataset.labels, fold.groups, data.patients)
-        train, validation = every.take(fold.train), every.take(fold.validation)
-        return cls(
-            trial.key,
-            trial.method_config,
-            arrays,
-            train,
-            validation,
-            fold.test,
-            trial.seed,
-            resources,
-            folders,
-        )
+
+def fold_samples(data: GroupedDataset, fold: Fold) -> tuple[Samples, Samples, Rows]:
+    """What a worker may know of a fold: its training and validation samples, and the test rows."""
+    rows = np.arange(len(data.dataset))
+    every = Samples({}, rows, data.layout, data.dataset.labels, fold.groups, data.patients)
+    return every.take(fold.train), every.take(fold.validation), fold.test
 
 
 def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[TrialResult, bytes]:
     """Fit, then predict the test rows, or zip the model if there are none."""
-    try:
-        with _session(job, chosen) as (method, train, validation, device):
-            if job.external is not None:
-                (refit, archive), tested = ray.get(list(job.external))
-                return score_model(refit, archive, tested), b""
-            # CPU time leaves out what other trials on the machine take; a GPU has no such clock.
-            clock = time.process_time if device == "cpu" else time.perf_counter
-            started = clock()
-            with checkpointing(_storage(job)):
-                report = method.fit(train, validation, job.seed, device)
-            fitted = clock()
-            test = Samples(train.arrays, job.test, train.layout)
-            probabilities = _predict(method, test).tolist() if len(test) else []
-            outcome = TrialResult(
-                probabilities=probabilities,
-                device=device,
-                fit_seconds=fitted - started,
-                predict_seconds=clock() - fitted,
-                curves=report.curves,
-                notes=report.notes,
-                importances=report.importances,
-            )
-            if len(test):
-                return outcome, b""
-            model = _zip(Pipeline(job.method_config.name, method, train.layout))
-            return _with_symptoms(outcome, method, validation), model
-    except (Exception, SystemExit) as error:  # A method may raise anything; the rest must go on.
-        return failure(error), b""
+    with _session(job, chosen) as (method, device):
+        if job.model is not None and job.only_tests:
+            return score_model(*_refit(job.model), ray.get(job.samples)), b""
+        train, validation, test = _samples(job, method)
+        # CPU time leaves out what other trials on the machine take; a GPU has no such clock.
+        clock = time.process_time if device == "cpu" else time.perf_counter
+        started = clock()
+        with checkpointing(checkpoints_of(job.key, job.checkpoint_seconds)):
+            report = method.fit(train, validation, job.seed, device)
+        fitted = clock()
+        probabilities = _predict(method, test).tolist() if len(test) else []
+        outcome = TrialResult(
+            probabilities=probabilities,
+            device=device,
+            fit_seconds=fitted - started,
+            predict_seconds=clock() - fitted,
+            curves=report.curves,
+            notes=report.notes,
+            importances=report.importances,
+        )
+        if len(test):
+            return outcome, b""
+        model = _zip(Pipeline(job.method_config.name, method, train.layout))
+        return _with_symptoms(outcome, method, validation), model
 
 
 def inner_loss(job: Job, candidate: dict[str, Any], index: int) -> tuple[float, bool]:
@@ -118,7 +98,8 @@ def inner_loss(job: Job, candidate: dict[str, Any], index: int) -> tuple[float, 
     Inner folds divide the training and validation samples. The test rows are not touched.
     """
     assert job.method_config.search is not None
-    with _session(job, candidate) as (method, train, validation, device):
+    with _session(job, candidate) as (method, device):
+        train, validation, _ = _samples(job, method)
         known = train.join(validation)
         splits = inner_splits(known, job.method_config.search.folds, job.seed)
         if not splits:
@@ -132,33 +113,49 @@ def inner_loss(job: Job, candidate: dict[str, Any], index: int) -> tuple[float, 
         return float(loss), index == len(splits) - 1
 
 
-def failure(error: BaseException) -> TrialResult:
-    """The outcome of a trial that raised."""
-    trace = "".join(traceback.format_exception(error))
-    if isinstance(error, MemoryError) or "out of memory" in str(error).lower():
-        return TrialResult(error=OUT_OF_MEMORY, traceback=trace)
-    return TrialResult(error=f"{type(error).__name__}: {error}", traceback=trace)
-
-
 @contextmanager
-def _session(job: Job, chosen: dict[str, Any]) -> Iterator[tuple[Method, Samples, Samples, str]]:
-    extend_path(job.folders)
+def _session(job: Job, chosen: dict[str, Any]) -> Iterator[tuple[Method, str]]:
+    job.access.enter(keep_copies=True)
     method = job.method_config.create(**chosen)
-    arrays = {name: ray.get(reference) for name, reference in job.arrays.items()}
-    if job.pretrained is not None:
-        with unpacked(ray.get(job.pretrained)) as folder:
+    if job.model is not None and not job.only_tests:
+        with unpacked(_refit(job.model)[1]) as folder:
             method.start_from(Pipeline.load(folder).method)  # type: ignore[attr-defined]
-    device = "cpu"
-    if job.method_config.resources.gpus:
-        from ieegbench_models.networks.training import best_device
-
-        device = best_device(cuda=job.resources.gpus > 0)
+    device = _device(job, method)
     if "torch" in sys.modules:
         sys.modules["torch"].set_num_threads(job.resources.cpus)
     np.random.seed(job.seed)  # noqa: NPY002 - A user's own method may draw from the global state.
     with threadpool_limits(job.resources.cpus):
-        train, validation = (replace(part, arrays=arrays) for part in (job.train, job.validation))
-        yield method, train, validation, device
+        yield method, device
+
+
+def _device(job: Job, method: Method) -> str:
+    if not job.method_config.resources.gpus:
+        return "cpu"
+    from ieegbench_models.networks.devices import best_device, gpu_problem
+
+    if job.resources.gpus and needs_torch_gpu(method) and (problem := gpu_problem()):
+        raise UnusableGpuError(
+            f"it was given a GPU of {gethostname()}, but {problem}. {GPU_REMEDY}"
+        )
+    return best_device(cuda=job.resources.gpus > 0)
+
+
+def _samples(job: Job, method: Method) -> tuple[Samples, Samples, Samples]:
+    train, validation, test = ray.get(job.samples)
+    arrays = {}
+    for name, form in method.representations().items():
+        rows = ray.get(job.inputs[name])
+        if isinstance(rows, Signals):
+            rows = OnDemand(form, rows, train.layout)
+        arrays[name] = rows if form.any_shape or rows.nbytes > MOST_IN_MEMORY else rows[:]
+    train, validation = (replace(part, arrays=arrays) for part in (train, validation))
+    return train, validation, Samples(arrays, test, train.layout)
+
+
+def _refit(key: str) -> tuple[TrialResult, bytes]:
+    if (found := trial_results.recall(key)) is None:
+        raise RemovedFromCacheError("its model was removed from the cache during the run")
+    return found
 
 
 def _with_symptoms(outcome: TrialResult, method: Method, validation: Samples) -> TrialResult:
@@ -166,12 +163,6 @@ def _with_symptoms(outcome: TrialResult, method: Method, validation: Samples) ->
     calls = _predict(method, validation.unlabelled()) if len(validation) else np.empty(0)
     found = symptoms(outcome.curves, validation.y, calls)
     return outcome.model_copy(update={"symptoms": found})
-
-
-def _storage(job: Job) -> Storage | None:
-    if (kept := job.checkpoints) is None:
-        return None
-    return Storage(partial(kept.load, job.key), partial(kept.save, job.key), kept.seconds)
 
 
 def _predict(method: Method, samples: Samples) -> NDArray:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import ray
 
+from ieegbench.execution.nodes import alive_nodes
 from ieegbench.progress import say
 from ieegbench.suites.methods import MethodConfig
 from ieegbench_datasets.errors import InputError
@@ -13,7 +14,7 @@ from ieegbench_models.method import Resources
 
 
 def request(method_config: MethodConfig) -> Resources:
-    """The method_config's resources. A GPU share that only the method declares is a wish.
+    """The method's resources. A GPU share that only the method declares is a wish.
 
     It is dropped on a cluster without GPUs, unless `IEEGBENCH_WAIT_FOR_GPUS` says that an
     autoscaler will add them.
@@ -26,12 +27,12 @@ def request(method_config: MethodConfig) -> Resources:
 
 def check_requests(method_configs: Iterable[MethodConfig], can_grow: bool) -> None:
     """Refuse a request that no node meets, or say that it waits if nodes may yet join."""
-    nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+    nodes = alive_nodes()
     for label, wanted in dict.fromkeys((each.label, request(each)) for each in method_configs):
-        if any(n.get("CPU", 0) >= wanted.cpus and n.get("GPU", 0) >= wanted.gpus for n in nodes):
+        if any(node.cpus >= wanted.cpus and node.gpus >= wanted.gpus for node in nodes):
             continue
         need = f"{wanted.cpus} CPUs and {wanted.gpus:g} GPUs"
-        cpus, gpus = (max(node.get(kind, 0) for node in nodes) for kind in ("CPU", "GPU"))
+        cpus, gpus = max(node.cpus for node in nodes), max(node.gpus for node in nodes)
         most = f"{cpus:g} CPUs and {gpus:g} GPUs"
         if not can_grow:
             raise InputError(

@@ -4,14 +4,25 @@ import time
 from collections import defaultdict
 from contextlib import suppress
 
+import pandas as pd
+
 from ieegbench.planning.cells import Cell, Trial
 from ieegbench.planning.plan import Plan
 from ieegbench.progress import duration, say
 from ieegbench.tracking import trial_results
+from ieegbench.tracking.permissions import lacking_edit, may_read_experiment
 from ieegbench.tracking.registry import RegistryWriter
 from ieegbench.tracking.run_writer import RunWriter
 from ieegbench.tracking.runs import Result, measured_results
-from ieegbench.tracking.store import StoreError, is_local, open_store, store_errors
+from ieegbench.tracking.store import (
+    RefusedError,
+    StoreError,
+    is_local,
+    is_served,
+    open_store,
+    store_errors,
+)
+from ieegbench.tracking.summary import summarise
 from ieegbench.tracking.trial_results import TrialResult
 
 PATIENCE_SECONDS = 600
@@ -19,20 +30,25 @@ _RETRY_SECONDS = 30
 
 
 class PlanLogger:
-    """Outcomes are in the cache before they come here, so catching up is the same as resuming."""
+    """Results are in the cache before they come here, so catching up is the same as resuming."""
 
     def __init__(self, plan: Plan) -> None:
         """Raises at once if the store cannot be reached, before any work is spent."""
         self.plan = plan
         self.failed: dict[str, TrialResult] = {}
+        self.unregistered: list[str] = []
+        """The models that `finish` was not allowed to edit."""
         self._behind_since: float | None = None
         self._owners: defaultdict[str, list[tuple[Cell, Trial]]] = defaultdict(list)
         with store_errors():
             self.waiting = self._catch_up()
             registry = RegistryWriter(self._writer.client, self._writer.experiment_id)
-            for refit in plan.refits:
-                if not registry.has(refit) and trial_results.recall(refit.key) is None:
-                    self.waiting.setdefault(refit.key, refit)
+            unregistered = [refit for refit in plan.refits if not registry.has(refit)]
+            if is_served():
+                self._say_what_is_closed(registry, unregistered)
+        for refit in unregistered:
+            if trial_results.recall(refit.key) is None:
+                self.waiting.setdefault(refit.key, refit)
         for model in [trial.model for trial in self.waiting.values() if trial.model]:
             if trial_results.recall(model.key) is None:
                 self.waiting.setdefault(model.key, model)
@@ -61,21 +77,43 @@ class PlanLogger:
                         self._catch_up()
                     client, experiment = self._writer.client, self._writer.experiment_id
                     results = [r for r in measured_results(experiment) if r.cell.key in keys]
-                    RegistryWriter(client, experiment).register(self.plan.refits, results)
+                    registry = RegistryWriter(client, experiment)
+                    registry.register(self.plan.refits, results)
+                    self.unregistered = sorted(registry.refused)
                     return results
             except StoreError as error:
-                if time.monotonic() > deadline:
+                if isinstance(error, RefusedError) or time.monotonic() > deadline:
                     raise
                 self._fall_behind(error)
                 time.sleep(2)
+
+    def unstored_results(self) -> list[Result]:
+        """The cells whose trials are all in the cache, scored without the store."""
+        results, now = [], pd.Timestamp.now("UTC")
+        for cell in self.plan.cells:
+            cached = [trial_results.recall(trial.key) for trial in cell.trials]
+            if all(cached):
+                info, values, _ = summarise(cell, self.plan.name, [c[0] for c in cached if c])
+                results.append(Result(info, values, "measured", "unstored", now))
+        return results
 
     def abandon(self) -> None:
         """Leave no run RUNNING after an interruption, if the store still allows that."""
         with suppress(StoreError, OSError), store_errors():
             self._writer.end_dangling()
 
+    def _say_what_is_closed(self, registry: RegistryWriter, refits: list[Trial]) -> None:
+        client, suite = self._writer.client, self.plan.name
+        if (name := client.get_experiment(self._writer.experiment_id).name) != suite:
+            say(f"Note: the experiment '{suite}' is another user's, so these runs go to '{name}'.")
+            if not may_read_experiment(client, suite):
+                say(f"Warning: without the permission READ on '{suite}', its rows are not shown.")
+        names = {name for refit in refits for name in (refit.model_name, refit.data.dataset.name)}
+        if closed := [name for name in sorted(names) if not registry.may_edit(name)]:
+            say(f"Warning: {lacking_edit(closed)} The trials run all the same.")
+
     def _catch_up(self) -> dict[str, Trial]:
-        """Record everything that has an outcome, and return the trials that have none."""
+        """Record every trial that has a result, and return the trials that have none."""
         self._writer = RunWriter(open_store(), self.plan.name)
         self._writer.end_dangling()
         self._owners.clear()
@@ -101,5 +139,6 @@ class PlanLogger:
         if is_local():
             raise error  # A file does not come back by waiting.
         if self._behind_since is None:
-            say(f"{error}\nTrials go on, then wait {duration(PATIENCE_SECONDS)} for it.")
+            patience = f", then wait {duration(PATIENCE_SECONDS)} for it"
+            say(f"{error}\nTrials go on{'' if isinstance(error, RefusedError) else patience}.")
         self._behind_since = time.monotonic()

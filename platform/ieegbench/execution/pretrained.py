@@ -5,6 +5,8 @@ import json
 from ieegbench.planning.pretrained import Pretrained
 from ieegbench.tracking import trial_results
 from ieegbench.tracking.models import find_version, model_folder, registered_models
+from ieegbench.tracking.trial_results import TrialResult
+from ieegbench_datasets.hashing import content_hash
 from ieegbench_models.samples import Layout
 
 _PIPELINE = "data/pipeline"
@@ -18,12 +20,17 @@ def find_registered(uri: str) -> Pretrained:
     return Pretrained(version["key"], saved["method"], saved["params"], Layout(**saved["layout"]))
 
 
-def archive_of(key: str) -> bytes | None:
-    """The zipped pipeline of a refit, or None if that refit failed."""
-    if (cached := trial_results.recall(key)) is not None:
-        return cached[1]
+def cached_key(key: str) -> str | None:
+    """The key under which the cache has a refit's model, once copied from the registry if need be.
+
+    A copy lacks the refit's own result, so it must not pass for that trial.
+    """
+    if trial_results.recall(key) is not None:
+        return key
     models = registered_models()
     for _, version in models[models["key"] == key].iterrows():
+        copy = content_hash("registered", key)
         with model_folder(version) as folder:
-            return trial_results.pack(folder / _PIPELINE)
+            trial_results.keep(copy, TrialResult(), trial_results.pack(folder / _PIPELINE))
+        return copy
     return None

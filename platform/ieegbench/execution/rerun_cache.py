@@ -4,10 +4,7 @@ They hold only while the suite, its data, this package and the local store are a
 A server, or a user's own code, can change unseen, so such runs are not cached.
 """
 
-import functools
 from contextlib import suppress
-from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,9 +12,11 @@ import pandas as pd
 from pydantic import BaseModel
 
 from ieegbench import cache
+from ieegbench.execution.installation import code_hash
+from ieegbench.preparation.workers import Workers
 from ieegbench.progress import say
 from ieegbench.suites.datasets import load_entry
-from ieegbench.suites.files import SuiteSource, read_suite
+from ieegbench.suites.files import SuiteFile
 from ieegbench.suites.schema import DatasetEntry
 from ieegbench.tracking.entries import fit_warnings
 from ieegbench.tracking.records import CellInfo
@@ -42,8 +41,7 @@ class _Content(BaseModel, ser_json_inf_nan="constants"):
 class RerunCache:
     """The place of one suite, under one set of options, in the cache."""
 
-    def __init__(self, source: SuiteSource, preview: bool, max_epochs: int | None) -> None:
-        file = read_suite(source)
+    def __init__(self, file: SuiteFile, preview: bool, max_epochs: int | None) -> None:
         self._folder, self._key = file.folder, ""
         grids = file.suite.grids()
         if any(is_import_path(entry.name) for grid in grids for entry in grid.methods):
@@ -51,7 +49,7 @@ class RerunCache:
         with suppress(ValueError):  # Parameters are not checked yet, and may be beyond JSON.
             steps = [grid.model_dump_json() for grid in grids]
             options = preview, max_epochs, tracking_uri()
-            self._key = content_hash(file.suite.name, steps, *options, _code_hash())
+            self._key = content_hash(file.suite.name, steps, *options, code_hash())
 
     def save(self, plan: "Plan", results: list[Result]) -> None:
         """Note that all of `plan` is in the store as it now stands."""
@@ -66,16 +64,16 @@ class RerunCache:
         text = content.model_dump_json().encode()
         cache.store("reruns", self._key, content=np.frombuffer(text, np.uint8))
 
-    def load(self, fetch: bool | None) -> list[Result] | None:
+    def load(self, fetch: bool | None, workers: Workers) -> list[Result] | None:
         """The suite's results, if nothing has changed since they were saved."""
         if not self._key or (arrays := cache.load("reruns", self._key)) is None:
             return None
         content = _Content.model_validate_json(arrays["content"].tobytes())
         if content.store != store_stamp():
             return None
-        for entry, before in content.datasets.items():
-            dataset = load_entry(DatasetEntry.model_validate_json(entry), self._folder, fetch)
-            if _identity(dataset) != before:
+        for text, before in content.datasets.items():
+            entry = DatasetEntry.model_validate_json(text)
+            if _identity(load_entry(entry, self._folder, fetch, workers)) != before:
                 return None
         for message in content.messages:
             say(message)
@@ -89,11 +87,3 @@ def _identity(dataset: Dataset) -> tuple[str, str]:
     """The name, and a hash of all that folds are made from."""
     sites = [str(site) for site in dataset.table.get("site", [])]
     return dataset.name, content_hash(dataset.fingerprint, sites)
-
-
-@functools.cache
-def _code_hash() -> str:
-    specs = map(find_spec, ("ieegbench", "ieegbench_models", "ieegbench_datasets"))
-    folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
-    files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
-    return content_hash([file.read_text(encoding="utf-8") for file in files])

@@ -1,12 +1,17 @@
 """The way into a run. The planner and MLflow are imported only if there may be work for them."""
 
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ieegbench.execution.cluster import refuse_ray_client
 from ieegbench.execution.rerun_cache import RerunCache
+from ieegbench.execution.workers import RayWorkers
 from ieegbench.results.ranking import rank
-from ieegbench.suites.files import SuiteSource
+from ieegbench.suites.files import SuiteSource, read_suite
+from ieegbench.suites.schema import Suite
+from ieegbench.tracking.store import is_served, open_store, store_errors
 
 if TYPE_CHECKING:
     from ieegbench.planning.plan import Plan
@@ -26,23 +31,33 @@ def run(
     `preview` swaps the full Bern-Barcelona set for its first 50 pairs, and `max_epochs` shortens
     training; the rows say so.
     """
-    cached = RerunCache(suite, preview, max_epochs)
-    if (results := cached.load(fetch)) is None:
-        from ieegbench.execution.runner import execute
+    file = read_suite(suite)
+    cached = RerunCache(file, preview, max_epochs)
+    refuse_ray_client()
+    if is_served():
+        with store_errors():  # A wrong login is better known before hours of preparing.
+            open_store().search_experiments(max_results=1)
+    with RayWorkers(file.folder, partial(_check_cluster, file.suite)) as workers:
+        if (results := cached.load(fetch, workers)) is None:
+            from ieegbench.execution.runner import execute
 
-        plan = plan_run(suite, fetch=fetch, preview=preview, max_epochs=max_epochs)
-        results = execute(plan)
-        cached.save(plan, results)
+            options = {"fetch": fetch, "preview": preview, "max_epochs": max_epochs}
+            plan = plan_run(suite, workers=workers, **options)
+            results = execute(plan, workers)
+            cached.save(plan, results)
     return rank(results)
 
 
-def plan_run(
-    suite: SuiteSource, *, fetch: bool | None, preview: bool, max_epochs: int | None
-) -> "Plan":
-    """The plan that `run` would carry out."""
+def plan_run(suite: SuiteSource, **options: Any) -> "Plan":
+    """The plan that `run` would carry out. The options are those of `make_plan`."""
     from ieegbench.execution.pretrained import find_registered
     from ieegbench.planning.plan import make_plan
 
-    return make_plan(
-        suite, fetch=fetch, preview=preview, max_epochs=max_epochs, find_registered=find_registered
-    )
+    return make_plan(suite, find_registered=find_registered, **options)
+
+
+def _check_cluster(suite: Suite) -> None:
+    from ieegbench.execution.checks import require_sound_nodes
+    from ieegbench.suites.methods import resolve_entry
+
+    require_sound_nodes([resolve_entry(entry) for grid in suite.grids() for entry in grid.methods])

@@ -1,17 +1,22 @@
 """Jobs as Ray Tune trials, on reused actors."""
 
 import logging
+import os
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import ray
 from ray import tune
+from ray.tune.schedulers import FIFOScheduler
+from ray.tune.search import Searcher
 
+from ieegbench.execution.backlog import Backlog, Config
 from ieegbench.execution.cluster import environment
-from ieegbench.execution.jobs import Job, failure, inner_loss, run_trial
+from ieegbench.execution.errors import failure, spoils_worker
+from ieegbench.execution.jobs import Job, inner_loss, run_trial
 from ieegbench.tracking.trial_results import TrialResult
 
 _SETTINGS = {
@@ -23,52 +28,117 @@ _SETTINGS = {
     "TUNE_DISABLE_SIGINT_HANDLER": "1",
 }
 
-Finished = Callable[[str, TrialResult, bytes], None]
-"""Takes a trial's key, its outcome and, for a refit, the zipped model."""
+
+_LEAST_PENDING = 200
+"""Tune's own number for a grid. An autoscaler adds nodes only for trials that are pending."""
 
 
 class _Worker(tune.Trainable):
     """Runs the job that `config["key"]` names: whole, or for a candidate an inner fold a step."""
 
-    def setup(self, config: dict[str, Any], jobs: Mapping[str, ray.ObjectRef]) -> None:
+    def setup(self, config: Config, jobs: Mapping[str, ray.ObjectRef]) -> None:
         self.jobs = jobs
 
-    def reset_config(self, new_config: dict[str, Any]) -> bool:
+    def reset_config(self, new_config: Config) -> bool:
         return True
 
     def step(self) -> dict[str, Any]:
-        job, chosen = ray.get(self.jobs[self.config["key"]])
-        if "candidate" not in self.config:
-            return {"done": True, "finished": run_trial(job, chosen)}
+        job = ray.get(self.jobs[self.config["key"]])
+        try:
+            if "candidate" in self.config:
+                return self._score_candidate(job)
+            return {"done": True, "finished": run_trial(job, self.config["chosen"])}
+        except (
+            Exception,
+            SystemExit,
+        ) as error:  # A method may raise anything; the rest must go on.
+            if spoils_worker(error):
+                raise  # Tune then drops this actor, and tries the trial again on a new one.
+            if "candidate" in self.config:
+                return {"done": True, "error": failure(error).error}
+            return {"done": True, "finished": (failure(error), b"")}
+
+    def _score_candidate(self, job: Job) -> dict[str, Any]:
         if self.iteration == 0:
             self.losses: list[float] = []
-        try:
-            loss, last = inner_loss(job, self.config["candidate"], self.iteration)
-        except Exception as error:  # One bad candidate does not end the search.
-            return {"done": True, "error": failure(error).error}
+        loss, last = inner_loss(job, self.config["candidate"], self.iteration)
         self.losses.append(loss)
         return {"done": last, "complete": last, "loss": sum(self.losses) / len(self.losses)}
 
 
-class _Collector(tune.Callback):
-    """Hands each result to the driver, which alone writes to the cache and to MLflow."""
+class _Suggestions(Searcher):
+    """Gives Tune the backlog's work as it becomes ready."""
 
-    def __init__(self, finished: Finished) -> None:
-        self.finished = finished
+    def __init__(self, backlog: Backlog) -> None:
+        super().__init__(metric="loss", mode="min")
+        self.backlog = backlog
+        self.candidates: dict[str, str] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {}  # Tune pickles its callbacks, and the driver's connections cannot be.
+        return {}  # Tune pickles its searcher, and the driver's connections cannot be.
+
+    def save(self, checkpoint_path: str) -> None:
+        raise NotImplementedError("finished trials and searches are cached by key")
+
+    def suggest(self, trial_id: str) -> Config | str | None:
+        if (config := self.backlog.next_config(trial_id)) is None:
+            return Searcher.FINISHED if self.backlog.is_done else None
+        if "candidate" in config:
+            self.candidates[trial_id] = config["key"]
+        return config
+
+    def on_trial_complete(
+        self, trial_id: str, result: dict[str, Any] | None = None, error: bool = False
+    ) -> None:
+        if (key := self.candidates.pop(trial_id, None)) is not None:
+            with _fatal():
+                self.backlog.candidate_ended(key, trial_id, {} if error else result or {})
+
+
+class _Halving(FIFOScheduler):
+    """Sends each candidate to its own study's scheduler, so that folds are never compared."""
+
+    def __init__(self, backlog: Backlog) -> None:
+        super().__init__()
+        self.studies = backlog.studies
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {}
+
+    def on_trial_add(self, tune_controller: Any, trial: Any) -> None:
+        if "candidate" in trial.config:
+            self.studies[trial.config["key"]].halving.on_trial_add(tune_controller, trial)
+
+    def on_trial_result(self, tune_controller: Any, trial: Any, result: dict[str, Any]) -> str:
+        halving = self.studies[trial.config["key"]].halving  # A fit's one result is its last.
+        return str(halving.on_trial_result(tune_controller, trial, result))
+
+
+class _Collector(tune.Callback):
+    """Hands each fit's result to the driver, which alone writes to MLflow."""
+
+    def __init__(self, backlog: Backlog) -> None:
+        self.backlog = backlog
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {}
 
     def on_trial_result(self, trial: Any, result: dict[str, Any], **_: Any) -> None:
-        # Popped, or Tune would hold every model and prediction until the end.
-        with fatal():
-            self.finished(trial.config["key"], *result.pop("finished"))
+        if "chosen" in trial.config:
+            # Popped, or Tune would hold every model and prediction until the end.
+            with _fatal():
+                self.backlog.trial_ended(trial.config["key"], *result.pop("finished"))
 
     def on_trial_error(self, trial: Any, **_: Any) -> None:
+        if "chosen" not in trial.config:
+            return
+        cause = getattr(trial.get_error(), "cause", None)
         error = "its worker died three times; it may have run out of memory or been killed"
+        if isinstance(cause, Exception) and spoils_worker(cause):
+            error = f"on three workers in turn: {cause}"
         outcome = TrialResult(error=error, traceback=str(trial.get_error()))
-        with fatal():
-            self.finished(trial.config["key"], outcome, b"")
+        with _fatal():
+            self.backlog.trial_ended(trial.config["key"], outcome, b"")
 
 
 class _DriverFailure(BaseException):
@@ -76,7 +146,7 @@ class _DriverFailure(BaseException):
 
 
 @contextmanager
-def fatal() -> Iterator[None]:
+def _fatal() -> Iterator[None]:
     """End the run with any error of the driver's own, such as a full disk, as it is."""
     try:
         yield
@@ -84,37 +154,34 @@ def fatal() -> Iterator[None]:
         raise _DriverFailure(error) from error
 
 
-def run_jobs(
-    jobs: Mapping[str, Job], chosen: Mapping[str, dict[str, Any]], finished: Finished
-) -> None:
-    """Run each job once, with any parameters chosen for it."""
-    grid = {"key": tune.grid_search(list(jobs))}
-    fit(jobs, chosen, grid, tune.TuneConfig(reuse_actors=True), [_Collector(finished)])
+def run_backlog(backlog: Backlog) -> None:
+    """Run one Tuner until every job has its result, quietly, in a folder that is then removed."""
+    if backlog.is_done:
+        return
+    shared = {key: ray.put(job) for key, job in backlog.jobs.items()}
+    needs = {key: (job.resources.cpus, job.resources.gpus) for key, job in backlog.jobs.items()}
 
+    def resources(config: Config) -> dict[str, float]:
+        cpus, gpus = needs[config["key"]]
+        return {"cpu": cpus, "gpu": 1 if config.get("whole_gpu") else gpus}
 
-def fit(
-    jobs: Mapping[str, Job],
-    chosen: Mapping[str, dict[str, Any]],
-    space: dict[str, Any],
-    config: tune.TuneConfig,
-    callbacks: list[tune.Callback],
-) -> None:
-    """Run a Tuner over `jobs`, quietly, in a folder that is then removed."""
-    shared = {key: ray.put((job, chosen.get(key, {}))) for key, job in jobs.items()}
-    needs = {key: {"cpu": j.resources.cpus, "gpu": j.resources.gpus} for key, j in jobs.items()}
-    worker = tune.with_resources(
-        tune.with_parameters(_Worker, jobs=shared), lambda config: needs[config["key"]]
+    worker = tune.with_resources(tune.with_parameters(_Worker, jobs=shared), resources)
+    config = tune.TuneConfig(
+        search_alg=_Suggestions(backlog),
+        scheduler=_Halving(backlog),
+        num_samples=-1,
+        reuse_actors=True,
     )
     with _quiet(), tempfile.TemporaryDirectory(prefix="ieegbench-tune-") as folder:
         run_config = tune.RunConfig(
             storage_path=folder,
             verbose=0,
-            callbacks=callbacks,
+            callbacks=[_Collector(backlog)],
             failure_config=tune.FailureConfig(max_failures=2),
             checkpoint_config=tune.CheckpointConfig(checkpoint_at_end=False),
         )
         try:
-            tune.Tuner(worker, param_space=space, tune_config=config, run_config=run_config).fit()
+            tune.Tuner(worker, tune_config=config, run_config=run_config).fit()
         except _DriverFailure as failed:
             raise failed.args[0] from None
 
@@ -124,8 +191,13 @@ def _quiet() -> Iterator[None]:
     logger = logging.getLogger("ray")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
+    pending = max(_LEAST_PENDING, int(1.1 * ray.cluster_resources().get("CPU", 1)))
+    variable = "TUNE_MAX_PENDING_TRIALS_PG"
     try:
-        with environment(_SETTINGS), warnings.catch_warnings():
+        with (
+            environment(_SETTINGS | {variable: os.environ.get(variable, str(pending))}),
+            warnings.catch_warnings(),
+        ):
             warnings.filterwarnings("ignore", module=r"ray\.|optuna")
             yield
     finally:

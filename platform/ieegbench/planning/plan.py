@@ -11,6 +11,7 @@ import numpy as np
 
 from ieegbench.planning.cells import Cell, Trial
 from ieegbench.planning.pretrained import FindRegistered, link
+from ieegbench.preparation.workers import Workers
 from ieegbench.protocols import PROTOCOLS, TRAINED_ON
 from ieegbench.protocols.external import overlap
 from ieegbench.protocols.folds import (
@@ -101,6 +102,8 @@ def make_plan(
     preview: bool = False,
     max_epochs: int | None = None,
     find_registered: FindRegistered | None = None,
+    workers: Workers | None = None,
+    dry_run: bool = False,
 ) -> Plan:
     """Check every name, then load the data and make the folds. Nothing is trained."""
     file = read_suite(source)
@@ -119,14 +122,14 @@ def make_plan(
         if preview and entry.name in PREVIEWS:
             entry = entry.model_copy(update={"name": PREVIEWS[entry.name]})
         if (spec := entry.model_dump_json()) not in loaded:
-            dataset = load_entry(entry, file.folder, fetch)
+            dataset = load_entry(entry, file.folder, fetch, workers, dry_run)
             for other in (data.dataset for data in loaded.values()):
                 if other.name == dataset.name and other.fingerprint != dataset.fingerprint:
                     raise InputError(
                         f"{file.origin}: two different datasets are named '{dataset.name}'. "
                         "Give each entry its own name."
                     )
-            loaded[spec] = GroupedDataset(dataset)
+            loaded[spec] = GroupedDataset(dataset, workers or Workers())
         return loaded[spec]
 
     for grid in grids:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ieegbench.prediction.model import LoadedModel
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.segments.whole_file import read_whole
+from ieegbench_datasets.segments.whole_file import open_whole
 
 
 def predict_files(
@@ -20,13 +20,13 @@ def predict_files(
     pipeline, rows = model.pipeline, []
     notes: dict[str, None] = {}
     for file in files:
-        (content,) = read_whole(file, keep)
+        (content,) = open_whole(file, keep)
         notes |= dict.fromkeys(content.notes)
-        if len(content.parts) > 1:
+        if len(content.spans) > 1:
             raise InputError(f"{file} has gaps, so it is not one signal. Use `ieegbench localize`.")
         known = file_rate(file, content.fs, fs)
         rate = pipeline.layout.fs if known is None else known
-        signals = pipeline.signals_in(*content.parts.values())
+        signals = pipeline.signals_in(content.read(*content.spans))
         names = content.channels if len(signals) > 1 else ["+".join(content.channels)]
         try:
             probabilities = pipeline.predict(signals, rate)

@@ -1,6 +1,6 @@
 """Which samples are not independent of each other: stated groups, overlaps and twins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ieegbench import cache
-from ieegbench.progress import progress
+from ieegbench.preparation.signals import unprepared_bytes
+from ieegbench.preparation.twins import find_twins
+from ieegbench.preparation.workers import Workers
 from ieegbench_datasets import twins
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.hashing import content_hash
+from ieegbench_datasets.twins.search import merged
 from ieegbench_models.samples import Layout, Rows
 
 ENOUGH_PATIENTS = 5
@@ -39,6 +42,8 @@ class GroupedDataset:
     """A dataset, with what is derived from it once. Labels play no part in any of it."""
 
     dataset: Dataset
+    workers: Workers = field(default_factory=Workers)
+    """Who searches for twins, should a protocol or an interval need them."""
 
     @cached_property
     def layout(self) -> Layout:
@@ -47,13 +52,14 @@ class GroupedDataset:
 
     @cached_property
     def twins(self) -> TwinSearch:
-        """The twin search, cached by the signals' content."""
+        """The twin search, cached by the signals' content. A dry run that read none finds none."""
         signals, fs = self.dataset.signals, self.dataset.fs
+        if unprepared_bytes(signals):
+            return TwinSearch(merged(len(signals), []), np.empty(0), twins.THRESHOLD)
         key = content_hash(twins.VERSION, signals.hashes, fs)
         arrays = cache.load("twins", key)
         if arrays is None:
-            with progress(f"Twin search in {self.dataset.name}") as update:
-                found = twins.find_twins(signals, fs, progress=update)
+            found = find_twins(self.dataset, self.workers)
             arrays = {str(name): column.to_numpy() for name, column in found.items()}
             arrays["surrogates"] = twins.surrogate_similarities(signals, fs)
             cache.store("twins", key, **arrays)
@@ -92,9 +98,8 @@ class GroupedDataset:
         """A number per sample, shared by exact copies. Flat samples are nobody's copies."""
         signals = self.dataset.signals
         codes = pd.factorize(np.array(signals.hashes))[0].astype(np.int64)
-        for row in np.flatnonzero(np.bincount(codes)[codes] > 1):
-            if not np.ptp(signals[row], axis=1).any():
-                codes[row] = len(codes) + row
+        flat = np.flatnonzero((np.bincount(codes)[codes] > 1) & signals.flat)
+        codes[flat] = len(codes) + flat
         return codes
 
     @cached_property

@@ -7,18 +7,23 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PositiveFloat, ValidationError
 
+from ieegbench.preparation.headers import CachedHeaders
+from ieegbench.preparation.signals import prepared
+from ieegbench.preparation.workers import Workers
 from ieegbench.progress import progress, say
+from ieegbench.suites.places import database_in_bucket, locate
 from ieegbench.suites.schema import DatasetEntry
 from ieegbench_datasets import catalog
 from ieegbench_datasets.dataset import Dataset, Task
 from ieegbench_datasets.downloading.fetching import Download, fetch
+from ieegbench_datasets.downloading.mirror import in_addresses
 from ieegbench_datasets.errors import InputError, explain
-from ieegbench_datasets.folders import data_folder
+from ieegbench_datasets.folders import data_address, is_s3
+from ieegbench_datasets.recordings.deferral import deferring
 from ieegbench_datasets.segments.columns import as_names
 from ieegbench_datasets.segments.manifest import load_manifest
 
 PREVIEWS = {"bern": "bern-50", "bern-pairs": "bern-50-pairs"}
-_IN_DATA_FOLDER = "$IEEGBENCH_DATA/"
 _Names = Annotated[list[str], BeforeValidator(as_names)]
 
 
@@ -51,17 +56,35 @@ def check_entry(entry: DatasetEntry) -> None:
         catalog.check_params(entry.fallback, {})
 
 
-def load_entry(entry: DatasetEntry, folder: Path, may_fetch: bool | None = False) -> Dataset:
+def load_entry(
+    entry: DatasetEntry,
+    folder: Path,
+    may_fetch: bool | None = False,
+    workers: Workers | None = None,
+    dry_run: bool = False,
+) -> Dataset:
     """Load a dataset. `may_fetch` of None asks the user, where there is a terminal.
 
-    It may hold one class only, which is enough to test on.
+    It may hold one class only, which is enough to test on. The files of a cohort or a manifest are
+    read by `workers`, into the cache. A `dry_run` reads only their headers, unless they are small.
     """
-    own = entry.manifest or entry.cohort
-    dataset = _load_own(entry, _locate(own, folder)) if own else _load_built_in(entry, may_fetch)
+    own, workers = entry.manifest or entry.cohort, workers or Workers()
+    headers = CachedHeaders(workers, dry_run)
+    try:
+        with deferring(headers):
+            if own:
+                dataset = _load_own(entry, locate(own, folder))
+            else:
+                dataset = _load_built_in(entry, may_fetch)
+    except InputError as error:
+        error.args = (in_addresses(str(error)),)
+        raise
     if entry.excerpt_of is not None:
         caveat = f"An excerpt of {entry.excerpt_of}. {dataset.caveat}".strip()
         dataset = replace(dataset, subset_of=entry.excerpt_of, caveat=caveat)
-    return dataset if entry.seconds is None else _crop(dataset, entry.seconds)
+    if entry.seconds is not None:
+        dataset = _crop(dataset, entry.seconds)
+    return prepared(dataset, headers, workers, dry_run)
 
 
 def download_with_terms(name: str, download: Download, ask: bool) -> Path | None:
@@ -73,12 +96,6 @@ def download_with_terms(name: str, download: Download, ask: bool) -> Path | None
             return None
     with progress(f"Downloading {name} (kB)") as update:
         return fetch(download, progress=lambda done, total: update(done // 1000, total // 1000))
-
-
-def _locate(path: str, folder: Path) -> Path:
-    if path.startswith(_IN_DATA_FOLDER):
-        return data_folder() / path.removeprefix(_IN_DATA_FOLDER)
-    return folder / Path(path).expanduser()
 
 
 def _load_own(entry: DatasetEntry, path: Path) -> Dataset:
@@ -100,6 +117,8 @@ def _load_own(entry: DatasetEntry, path: Path) -> Dataset:
 
 def _load_built_in(entry: DatasetEntry, may_fetch: bool | None) -> Dataset:
     name, params = str(entry.name), entry.params
+    if is_s3(data_address()):
+        return catalog.load_dataset(name, database_in_bucket(name), **params)
     if not catalog.is_available(name, **params):
         download = catalog.download_for(name, **params)
         ask = may_fetch is None and sys.stdin is not None and sys.stdin.isatty()

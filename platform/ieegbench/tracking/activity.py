@@ -1,6 +1,5 @@
 """What is running, and what has failed."""
 
-import json
 import tempfile
 from collections import Counter
 from pathlib import Path
@@ -9,9 +8,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from filelock import FileLock, Timeout
 
+from ieegbench.tracking.cell_tags import cell_content
 from ieegbench.tracking.runs import Result
 from ieegbench.tracking.store import (
-    CELL,
     KIND,
     all_pages,
     find_runs,
@@ -50,7 +49,8 @@ def unfinished_cells() -> pd.DataFrame:
                 "done": sum(fold.info.status == "FINISHED" for fold in folds),
                 "updated": max(map(_time, [run, *folds])),
             }
-            rows.append(json.loads(run.data.tags[CELL]) | progress)
+            if (content := cell_content(run.data.tags)) is not None:
+                rows.append(content | progress)
     return pd.DataFrame(rows, columns=columns)
 
 
@@ -64,7 +64,7 @@ def suites(results: list[Result], unfinished: pd.DataFrame) -> pd.DataFrame:
     with store_errors():
         names = [experiment.name for experiment in all_pages(open_store().search_experiments)]
     rows = []
-    for name in names:
+    for name in dict.fromkeys([*names, *(suite for suite, _, _ in cells)]):
         counts = Counter(state for suite, state, _ in cells if suite == name)
         state = "running" if _has_driver(name) else None
         state = state or next((s for s in (*_STATES.values(), "finished") if counts[s]), None)

@@ -4,13 +4,11 @@ That is the intervals of several seeds together, and whatever a cell of format 1
 The store itself is never rewritten. SciPy is imported only where there is something to compute.
 """
 
-import json
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ieegbench import cache
@@ -89,11 +87,11 @@ def _cached(kind: str, results: list[Result], compute: Callable[[], Any]) -> Any
     identities = [(r.source, r.cell.key, r.finished.isoformat()) for r in results]
     key = content_hash(kind, _VERSION, identities)
     if (arrays := cache.load("derived", key)) is not None:
-        return json.loads(arrays["content"].tobytes())
+        return cache.from_array(arrays["content"])
     try:
         value = compute()
     except InputError:
         return None  # The page that shows these predictions names what is missing.
     with suppress(OSError):  # A reader may not be allowed to write.
-        cache.store("derived", key, content=np.frombuffer(json.dumps(value).encode(), np.uint8))
+        cache.store("derived", key, content=cache.as_array(value))
     return value

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from filelock import FileLock
 from mlflow import MlflowClient
+from mlflow.entities import Run
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
 
@@ -15,11 +16,16 @@ from ieegbench.scoring.metrics import RATES
 from ieegbench.tracking import trial_results
 from ieegbench.tracking.champion import ALIAS, METRIC, TESTED_ON, dethrones, standing
 from ieegbench.tracking.entries import Entry, gather
+from ieegbench.tracking.interrupts import uninterrupted
 from ieegbench.tracking.packaging import save_pyfunc
+from ieegbench.tracking.permissions import may_edit_model
 from ieegbench.tracking.records import code_version
 from ieegbench.tracking.runs import Result
-from ieegbench.tracking.store import KEY, KIND, WARNINGS, all_pages, discard_model_runs
+from ieegbench.tracking.store import KEY, KIND, WARNINGS, all_pages, discard_model_runs, find_runs
 from ieegbench_datasets.folders import home
+
+# A server with logins says PERMISSION_DENIED of a model that does not exist.
+_NO_CHAMPION = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE", "PERMISSION_DENIED")
 
 
 class RegistryWriter:
@@ -27,6 +33,17 @@ class RegistryWriter:
 
     def __init__(self, client: MlflowClient, experiment_id: str) -> None:
         self.client, self.experiment_id = client, experiment_id
+        self.refused: set[str] = set()
+        """The models that had something to gain, which this user may not edit."""
+
+    def may_edit(self, name: str) -> bool:
+        """It is created first, since a server with logins refuses anything on an absent model."""
+        try:
+            self.client.create_registered_model(name)
+        except MlflowException as error:
+            if error.error_code not in ("RESOURCE_ALREADY_EXISTS", "PERMISSION_DENIED"):
+                raise
+        return may_edit_model(self.client, name)
 
     def has(self, refit: Trial) -> bool:
         """Whether this very model is registered already."""
@@ -48,6 +65,7 @@ class RegistryWriter:
                 for version in sorted(versions, key=lambda v: standing(v.tags), reverse=True):
                     self._challenge(dataset, version)
 
+    @uninterrupted()
     def _enter(self, refit: Trial, scores: dict[str, str]) -> ModelVersion | None:
         name = refit.model_name
         if (version := self._version(name, refit.key)) is not None:
@@ -55,7 +73,7 @@ class RegistryWriter:
             if (copy := self._version(refit.data.dataset.name, refit.key)) is not None:
                 self._retag(copy, scores)
             return self._retag(version, scores)
-        if (cached := trial_results.recall(refit.key)) is None:
+        if (cached := trial_results.recall(refit.key)) is None or not self._may_write(name):
             return None
         outcome, archive = cached
         dataset, method_config = refit.data.dataset, refit.method_config
@@ -74,8 +92,17 @@ class RegistryWriter:
         if outcome.symptoms:
             tags[WARNINGS] = ", ".join(outcome.symptoms)
             say(f"Warning: the model {name} may have learnt nothing ({tags[WARNINGS]}).")
+        run = self._upload(refit, archive, tags)
+        source = f"{run.info.artifact_uri}/model"
+        return self.client.create_model_version(name, source, run.info.run_id, tags=tags)
+
+    def _upload(self, refit: Trial, archive: bytes, tags: dict[str, str]) -> Run:
+        """The run that holds the model's files. An earlier attempt may have got that far."""
         discard_model_runs(self.client, self.experiment_id, refit.key)
-        title = f"{dataset.name} {method_config.label} refit"
+        title = f"{tags['dataset']} {tags['method']} refit"
+        for run in find_runs(self.client, f"tags.`{KEY}` = '{refit.key}'", self.experiment_id):
+            if run.info.run_name == title and self.client.list_artifacts(run.info.run_id, "model"):
+                return run
         run = self.client.create_run(
             self.experiment_id, tags=tags | {KIND: "model"}, run_name=title
         )
@@ -84,8 +111,9 @@ class RegistryWriter:
             save_pyfunc(pipeline, model, refit)
             self.client.log_artifacts(run.info.run_id, str(model), "model")
         self.client.set_terminated(run.info.run_id)
-        return self._create(name, f"{run.info.artifact_uri}/model", run.info.run_id, tags)
+        return run
 
+    @uninterrupted()
     def _challenge(self, name: str, challenger: ModelVersion) -> None:
         champion = self._champion(name)
         if champion is not None and not dethrones(challenger.tags, champion.tags):
@@ -97,8 +125,10 @@ class RegistryWriter:
                     "champion, so the alias stays. If the new data replaces the old, move it."
                 )
             return
-        version = self._version(name, challenger.tags[KEY]) or self._create(
-            name, challenger.source, challenger.run_id, challenger.tags
+        if not self._may_write(name):
+            return
+        version = self._version(name, challenger.tags[KEY]) or self.client.create_model_version(
+            name, challenger.source, challenger.run_id, tags=dict(challenger.tags)
         )
         self.client.set_registered_model_alias(name, ALIAS, version.version)
 
@@ -106,7 +136,7 @@ class RegistryWriter:
         try:
             return self.client.get_model_version_by_alias(name, ALIAS)
         except MlflowException as error:
-            if error.error_code in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
+            if error.error_code in _NO_CHAMPION:
                 return None
             raise
 
@@ -115,16 +145,15 @@ class RegistryWriter:
         versions = all_pages(self.client.search_model_versions, filter_string=query)
         return next((version for version in versions if version.name == name), None)
 
-    def _create(self, name: str, source: str, run_id: str, tags: dict[str, str]) -> ModelVersion:
-        try:
-            self.client.create_registered_model(name)
-        except MlflowException as error:
-            if error.error_code != "RESOURCE_ALREADY_EXISTS":
-                raise
-        return self.client.create_model_version(name, source, run_id, tags=dict(tags))
+    def _may_write(self, name: str) -> bool:
+        if not (allowed := self.may_edit(name)):
+            self.refused.add(name)
+        return allowed
 
     def _retag(self, version: ModelVersion, tags: dict[str, str]) -> ModelVersion:
         changed = {name: value for name, value in tags.items() if version.tags.get(name) != value}
+        if changed and not self._may_write(version.name):
+            return version
         for name, value in changed.items():
             self.client.set_model_version_tag(version.name, version.version, name, value)
         return self.client.get_model_version(version.name, version.version) if changed else version

@@ -14,21 +14,21 @@ from mlflow.exceptions import MlflowException
 
 from ieegbench.planning.cells import Cell, Trial
 from ieegbench.scoring.cells import cell_scores
-from ieegbench.scoring.diagnostics import count_symptoms, symptoms
+from ieegbench.scoring.diagnostics import symptoms
 from ieegbench.scoring.metrics import COUNTS
-from ieegbench.scoring.statistics import intervals
 from ieegbench.tracking import trial_results
+from ieegbench.tracking.cell_tags import cell_content, cell_tags
+from ieegbench.tracking.interrupts import uninterrupted
+from ieegbench.tracking.permissions import experiment_for
 from ieegbench.tracking.records import FOLDS, PREDICTIONS, TRIAL, code_version, symptom_counts
 from ieegbench.tracking.store import (
-    CELL,
     KEY,
     KIND,
     WARNINGS,
     discard_model_runs,
-    experiment_for,
     find_runs,
 )
-from ieegbench.tracking.summary import describe, predictions_of, timings
+from ieegbench.tracking.summary import describe, predictions_of, summarise, timings
 from ieegbench.tracking.trial_results import TrialResult
 
 PARENT = "mlflow.parentRunId"
@@ -41,6 +41,7 @@ class RunWriter:
     is recorded again, so an interruption at any point leaves no duplicates.
     """
 
+    @uninterrupted()
     def __init__(self, client: MlflowClient, suite: str) -> None:
         self.client, self.suite = client, suite
         self.experiment_id = experiment_for(client, suite)
@@ -50,10 +51,11 @@ class RunWriter:
         self._folds: defaultdict[str, dict[str, Run]] = defaultdict(dict)
         self._outcomes: defaultdict[str, dict[str, TrialResult]] = defaultdict(dict)
 
+    @uninterrupted()
     def resume(self, cell: Cell) -> list[Trial]:
         """Record the cell's trials that have finished before, and return the others."""
         run = self._cells.get(cell.key)
-        if run is not None and run.info.status == "FINISHED":
+        if run is not None and run.info.status == "FINISHED" and cell_content(run.data.tags):
             return []
         if run is not None:
             children = f"tags.`{PARENT}` = '{run.info.run_id}'"
@@ -67,6 +69,7 @@ class RunWriter:
                 self.record(cell, trial, outcome)
         return missing
 
+    @uninterrupted()
     def record(self, cell: Cell, trial: Trial, outcome: TrialResult) -> None:
         """Write a fold's run, and close the cell's if that was its last fold."""
         parent = self._open_cell(cell)
@@ -81,6 +84,7 @@ class RunWriter:
             self._close_cell(cell, [collected[trial.key] for trial in cell.trials])
             del self._outcomes[cell.key]
 
+    @uninterrupted()
     def record_failed_refit(self, trial: Trial, outcome: TrialResult) -> None:
         """Keep the cause, as there is no model to register."""
         discard_model_runs(self.client, self.experiment_id, trial.key)
@@ -88,6 +92,7 @@ class RunWriter:
         tags = {KIND: "model", KEY: trial.key} | names
         self._write_failure(self._create(f"{' '.join(names.values())} refit", tags), outcome)
 
+    @uninterrupted()
     def end_dangling(self) -> None:
         """Mark the runs that no driver is writing any more."""
         for run in find_runs(self.client, "attributes.status = 'RUNNING'", self.experiment_id):
@@ -129,8 +134,8 @@ class RunWriter:
     def _open_cell(self, cell: Cell) -> str:
         if cell.key not in self._open:
             if (run := self._cells.get(cell.key)) is None:
-                info = describe(cell, self.suite).model_dump_json()
-                tags = {KIND: "cell", KEY: cell.key, CELL: info} | _plain_tags(cell)
+                info = cell_tags(describe(cell, self.suite))
+                tags = {KIND: "cell", KEY: cell.key} | info | _plain_tags(cell)
                 self._open[cell.key] = self._create(cell.title, tags)
             else:
                 self._open[cell.key] = run.info.run_id
@@ -170,9 +175,7 @@ class RunWriter:
         if any(outcome.error is not None for outcome in results):
             self.client.set_terminated(run_id, "FAILED")
             return
-        predictions, task = predictions_of(cell, cell.trials, results), cell.data.dataset.task
-        values = cell_scores(predictions, task) | intervals(predictions, task)
-        values |= timings(cell.trials, results)
+        info, values, predictions = summarise(cell, self.suite, results)
         params = cell.method_config.create().params.model_dump(mode="json")
         searched = cell.method_config.search.space if cell.method_config.search else {}
         self._log(
@@ -189,17 +192,12 @@ class RunWriter:
             matrix = {name: int(values[name]) for name in COUNTS}
             (folder / "confusion_matrix.json").write_text(json.dumps(matrix))
             self.client.log_artifacts(run_id, name)
-        device = ", ".join(sorted({outcome.device for outcome in results}))
-        notes = [f"{name}: {text}" for outcome in results for name, text in outcome.notes.items()]
-        info = describe(cell, self.suite)
-        facts = {"device": device, "notes": list(dict.fromkeys(info.notes + notes))[:20]}
-        counts = count_symptoms(predictions, [result.curves for result in results])
-        info = info.model_copy(update=facts | counts)
         if found := symptom_counts([info]):
             self.client.set_tag(run_id, WARNINGS, ", ".join(found))
         self.client.set_tag(run_id, "leak_free", str(info.leak_free).lower())
-        self.client.set_tag(run_id, CELL, info.model_dump_json())
-        self.client.set_tag(run_id, "device", device)
+        for name, part in cell_tags(info).items():
+            self.client.set_tag(run_id, name, part)
+        self.client.set_tag(run_id, "device", info.device)
         self.client.set_terminated(run_id)
 
     def _log(

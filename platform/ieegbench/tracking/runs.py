@@ -3,6 +3,7 @@
 import json
 import math
 import tempfile
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -11,8 +12,9 @@ from typing import Any, Literal, TypeVar
 
 import pandas as pd
 
+from ieegbench.tracking.cell_tags import cell_content
 from ieegbench.tracking.records import FOLDS, FORMAT, PREDICTIONS, CellInfo
-from ieegbench.tracking.store import CELL, KIND, find_runs, open_store, store_errors, store_exists
+from ieegbench.tracking.store import KIND, find_runs, open_store, store_errors, store_exists
 from ieegbench.tracking.trial_results import TrialResult
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
@@ -89,16 +91,20 @@ def measured_results(
         if after is not None:
             query += f" and attributes.end_time > {int(after.timestamp() * 1000)}"
         runs = find_runs(open_store(), query, experiment_id)
-    return [
-        Result(
-            _cell_info(json.loads(run.data.tags[CELL]), f"run {run.info.run_id}"),
-            {name: float(value) for name, value in run.data.metrics.items()},
-            "measured",
-            run.info.run_id,
-            pd.Timestamp(run.info.end_time, unit="ms", tz="UTC"),
-        )
-        for run in runs
-    ]
+    results = []
+    for run in runs:
+        if (content := cell_content(run.data.tags)) is None:
+            warnings.warn(
+                f"run {run.info.run_id} ({run.info.run_name}) is left out, since MLflow cut its "
+                "description short. Running its suite again mends it.",
+                stacklevel=1,
+            )
+            continue
+        cell = _cell_info(content, f"run {run.info.run_id}")
+        metrics = {name: float(value) for name, value in run.data.metrics.items()}
+        finished = pd.Timestamp(run.info.end_time, unit="ms", tz="UTC")
+        results.append(Result(cell, metrics, "measured", run.info.run_id, finished))
+    return results
 
 
 @cache

@@ -1,16 +1,19 @@
 """Opening the MLflow store: `MLFLOW_TRACKING_URI`, or SQLite under the ieegbench home."""
 
+import getpass
 import logging
 import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from filelock import FileLock
 
+from ieegbench.tracking.interrupts import uninterrupted
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.folders import home
 from ieegbench_datasets.hashing import content_hash
@@ -31,6 +34,10 @@ class StoreError(InputError):
     """MLflow could not be reached, or refused."""
 
 
+class RefusedError(StoreError):
+    """The server answers, and does not accept the login or allow the request. Waiting is no use."""
+
+
 def tracking_uri() -> str:
     """The address of the store, for `mlflow.set_tracking_uri` or `MLFLOW_TRACKING_URI`."""
     return os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}{home() / 'mlflow.db'}"
@@ -40,6 +47,17 @@ def public_uri() -> str:
     """The address without any password in it, for messages."""
     address = urlsplit(tracking_uri())
     return f"{address.scheme}://{address.netloc.rpartition('@')[2]}{address.path}"
+
+
+def is_served() -> bool:
+    """Whether the store is behind an MLflow server, which may ask for a login."""
+    return urlsplit(tracking_uri()).scheme in ("http", "https", "databricks")
+
+
+def user_name() -> str:
+    """Who the server takes us for, as far as that is known here."""
+    name = os.environ.get("MLFLOW_TRACKING_USERNAME") or urlsplit(tracking_uri()).username
+    return name or getpass.getuser()
 
 
 def is_local() -> bool:
@@ -78,7 +96,7 @@ def open_store() -> "MlflowClient":
     if file is None:
         return mlflow.MlflowClient(uri)
     # Two processes that create the tables at once leave a broken store.
-    with FileLock(file.with_name(f"{file.name}.lock")):
+    with FileLock(file.with_name(f"{file.name}.lock")), uninterrupted():
         return mlflow.MlflowClient(uri)
 
 
@@ -93,6 +111,16 @@ def store_errors() -> Iterator[None]:
         yield
     except (MlflowException, RequestException, SQLAlchemyError, sqlite3.Error) as error:
         cause = str(error).splitlines()[0].replace(tracking_uri(), public_uri())
+        if http_status(error) == HTTPStatus.UNAUTHORIZED:
+            raise RefusedError(
+                f"the MLflow server at {public_uri()} does not accept the login. Check "
+                "MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD."
+            ) from error
+        if http_status(error) == HTTPStatus.FORBIDDEN:
+            raise RefusedError(
+                f"the MLflow server at {public_uri()} refuses {user_name()}: {cause}. "
+                "`ieegbench doctor` lists the permissions that are missing."
+            ) from error
         if "Max retries exceeded" in cause:
             cause = "it does not answer"
         raise StoreError(
@@ -101,17 +129,11 @@ def store_errors() -> Iterator[None]:
         ) from error
 
 
-def experiment_for(client: "MlflowClient", suite: str) -> str:
-    """The id of the suite's experiment, which is created or restored if need be."""
-    experiment = client.get_experiment_by_name(suite)
-    if experiment is None:
-        # Left to itself, a database store would put artifacts in the working directory.
-        served = urlsplit(tracking_uri()).scheme in ("http", "https", "databricks")
-        folder = None if served else (home() / "artifacts" / content_hash(suite)[:12]).as_uri()
-        return client.create_experiment(suite, artifact_location=folder)
-    if experiment.lifecycle_stage != "active":
-        client.restore_experiment(experiment.experiment_id)
-    return experiment.experiment_id
+def http_status(error: Exception) -> int | None:
+    """The status that a server answered with, where the error tells."""
+    if hasattr(error, "get_http_status_code"):
+        return int(error.get_http_status_code())
+    return getattr(getattr(error, "response", None), "status_code", None)
 
 
 def all_pages(search: Any, **arguments: Any) -> Iterator[Any]:

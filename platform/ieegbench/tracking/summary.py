@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 
 from ieegbench.planning.cells import Cell, Trial
+from ieegbench.scoring.cells import cell_scores
+from ieegbench.scoring.diagnostics import count_symptoms
+from ieegbench.scoring.statistics import intervals
 from ieegbench.tracking.records import CellInfo, External, code_version
 from ieegbench.tracking.trial_results import TrialResult
 
 
 def describe(cell: Cell, suite: str) -> CellInfo:
     """The provenance of a cell. A test on another dataset bears the labels of both."""
-    dataset, method_config, method = (
-        cell.data.dataset,
-        cell.method_config,
-        cell.method_config.create(),
-    )
+    dataset, method_config = cell.data.dataset, cell.method_config
+    method = method_config.create()
     trained, external = dataset, None
     if cell.model is not None and cell.overlap is not None:
         trained = cell.model.data.dataset
@@ -55,14 +55,38 @@ def describe(cell: Cell, suite: str) -> CellInfo:
     )
 
 
+def summarise(
+    cell: Cell, suite: str, results: list[TrialResult]
+) -> tuple[CellInfo, dict[str, float], pd.DataFrame]:
+    """The description, the scores and the predictions of a cell whose trials all succeeded."""
+    predictions, task = predictions_of(cell, cell.trials, results), cell.data.dataset.task
+    values = cell_scores(predictions, task) | intervals(predictions, task)
+    info = describe(cell, suite)
+    device = ", ".join(sorted({outcome.device for outcome in results}))
+    notes = [f"{name}: {text}" for outcome in results for name, text in outcome.notes.items()]
+    facts = {"device": device, "notes": list(dict.fromkeys(info.notes + notes))[:20]}
+    counts = count_symptoms(predictions, [result.curves for result in results])
+    return (
+        info.model_copy(update=facts | counts),
+        values | timings(cell.trials, results),
+        predictions,
+    )
+
+
 def predictions_of(cell: Cell, trials: list[Trial], results: list[TrialResult]) -> pd.DataFrame:
     """A row per sample that these trials scored. `unit` is what intervals and tests resample."""
     dataset = cell.data.dataset
-    table = dataset.table.assign(unit=cell.data.units, seconds=dataset.signals.lengths / dataset.fs)
-    parts = [
-        table.iloc[trial.fold.test].assign(fold=trial.fold.name, probability=outcome.probabilities)
-        for trial, outcome in zip(trials, results, strict=True)
-    ]
+    parts = []
+    for trial, outcome in zip(trials, results, strict=True):
+        rows = trial.fold.test
+        parts.append(
+            dataset.table.iloc[rows].assign(
+                unit=cell.data.units[rows],
+                seconds=dataset.signals.lengths[rows] / dataset.fs,
+                fold=trial.fold.name,
+                probability=outcome.probabilities,
+            )
+        )
     return pd.concat(parts).dropna(subset="probability", ignore_index=True)
 
 

@@ -24,8 +24,9 @@ def training_profile(dataset: Dataset) -> dict[str, Any]:
     """A few aggregate statistics, as JSON: no signal, and nothing about any one patient."""
     generator = np.random.default_rng(0)
     rows = generator.permutation(len(dataset))[:_MOST_SIGNALS]
-    samples = (dataset.signals[row] for row in np.sort(rows))
-    measured = [measure(sample[generator.integers(len(sample))], dataset.fs) for sample in samples]
+    drawn = dataset.signals.take(np.sort(rows))
+    channels = np.array([generator.integers(count) for count in drawn.channels])
+    measured = [measure(sample[0], dataset.fs) for sample in drawn.pick_channels(channels)]
     quantiles = {
         name: np.quantile(values, _QUANTILES).round(2).tolist()
         for name, values in by_name(measured).items()

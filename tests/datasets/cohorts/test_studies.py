@@ -19,11 +19,11 @@ from ieegbench_datasets.cohorts import (
     check_cohort_params,
     cut,
 )
-from ieegbench_datasets.cohorts.studies import windows
+from ieegbench_datasets.cohorts.studies import excerpts
 from ieegbench_datasets.cohorts.studies.channel_order import tree_order
 from ieegbench_datasets.cohorts.studies.contacts import added_windows, slide_size
 from ieegbench_datasets.cohorts.studies.preictal import segment_count
-from ieegbench_datasets.recordings import Recording
+from ieegbench_datasets.recordings import Recording, planned
 from ieegbench_datasets.recordings.intervals import subtract
 
 FS = 20.0
@@ -240,8 +240,8 @@ def test_rates_and_references():
 
 def test_a_large_dataset_goes_to_a_file_in_pieces(monkeypatch):
     small = study(run(200))
-    monkeypatch.setattr(windows, "_MOST_IN_MEMORY", 0)
-    monkeypatch.setattr(windows, "_VALUES_PER_READ", 777)
+    monkeypatch.setattr(planned, "_MOST_IN_MEMORY", 0)
+    monkeypatch.setattr(excerpts, "_VALUES_PER_READ", 777)
     large = study(run(200))
     assert isinstance(large.signals.buffer.base, np.memmap)
     assert large.fingerprint == small.fingerprint

@@ -71,7 +71,7 @@ def test_pseudo_domains_do_not_let_the_discriminator_read_the_label():
     dataset = load_dataset("simulated-focal", n=64, seconds=2)
     method = create_method("temporal-spectral", style_randomization=False)
     samples = samples_for(method, dataset)
-    domains = pseudo_domains(samples.get("waveform")[:, 0], samples.y, 4, 0)
+    domains = pseudo_domains(samples, 4, 0)
     assert domains_by_class(domains, samples.y).sum(axis=1).tolist() == [4, 4]
 
     objective = temporal_spectral.Objective(

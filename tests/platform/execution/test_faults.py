@@ -62,6 +62,7 @@ def forget(folder, *kinds):
 def test_a_worker_killed_in_training_resumes_from_its_checkpoint(folder, monkeypatch):
     monkeypatch.setenv("IEEGBENCH_CHECKPOINT_SECONDS", "0")
     method = {"name": "own_methods:Mortal", "params": {"epochs": 6, "batch_size": 12}}
+    method["resources"] = {"gpus": 0}
     suite = SUITE | {"methods": [method], "protocols": ["holdout-70-30"]}
     ieegbench.run(suite | {"name": "alive"})
     forget(folder, "trials")

@@ -13,9 +13,9 @@ from ieegbench_datasets.cohorts.studies.timeline import Timeline, lay_out
 from ieegbench_datasets.cohorts.studies.windows import Windows
 from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.recordings import Preprocessing, Recording, preprocess
+from ieegbench_datasets.recordings import Preprocessing, Recording, deferral, preprocess
 from ieegbench_datasets.segments.columns import near_misses
-from ieegbench_datasets.segments.patients import Unreadable
+from ieegbench_datasets.unreadable import Unreadable
 
 _USUAL_MAINS = 50.0
 
@@ -25,6 +25,8 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
     cohort = cohort.only(params.patients, params.exclude)
     notes = near_misses(patient.id for patient in cohort.patients)
     options = params.model_dump(include={"keep", "recorded_reference"}, exclude_defaults=True)
+    runs = [run for patient in cohort.patients for run in patient.runs]
+    deferral.announce([run.file for run in runs if run.file])
     opened, unreadable = [], Unreadable()
     for patient in cohort.patients:
         with unreadable.catching(patient.id):
@@ -75,7 +77,6 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
     if sites := {patient.id: patient.site for patient in cohort.patients if patient.site}:
         table["site"] = table["patient"].map(sites)
 
-    runs = [run for patient in cohort.patients for run in patient.runs]
     if params.stretches == "interictal" and not any(run.seizures or run.ictal for run in runs):
         notes.append("No seizure is listed, so all of the signal counts as inter-ictal.")
 
@@ -84,7 +85,7 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
     chosen = patients_suffix(ids) if params.patients or params.exclude else ""
     return Dataset(
         name=whole + chosen,
-        signals=windows.read(),
+        signals=windows.signals(),
         fs=fs,
         table=table,
         task="preictal" if params.study == "preictal" else "focal",

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ieegbench_datasets.cohorts.studies.channel_order import spatial_order
+from ieegbench_datasets.cohorts.studies.excerpts import Stretch
 from ieegbench_datasets.cohorts.studies.params import CohortParams
 from ieegbench_datasets.cohorts.studies.timeline import Timeline
-from ieegbench_datasets.cohorts.studies.windows import Stretch, Windows
+from ieegbench_datasets.cohorts.studies.windows import Windows
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.recordings import canonical_name
 from ieegbench_datasets.recordings.intervals import capped

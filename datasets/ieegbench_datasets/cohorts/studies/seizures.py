@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ieegbench_datasets.cohorts.studies.excerpts import Stretch
 from ieegbench_datasets.cohorts.studies.params import CohortParams
 from ieegbench_datasets.cohorts.studies.timeline import Timeline
-from ieegbench_datasets.cohorts.studies.windows import Stretch, Windows
+from ieegbench_datasets.cohorts.studies.windows import Windows
 from ieegbench_datasets.recordings.intervals import capped
 
 

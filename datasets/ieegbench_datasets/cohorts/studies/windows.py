@@ -1,64 +1,26 @@
-"""Collect windows of recordings, then read them into one buffer in which overlaps are shared."""
+"""Collect windows of recordings, stored so that those which overlap share their values."""
 
-import io
-import math
-import shutil
-import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import IO
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ieegbench_datasets import limits
-from ieegbench_datasets.cohorts.studies.timeline import Timeline
-from ieegbench_datasets.errors import InputError
-from ieegbench_datasets.recordings.intervals import Interval
-from ieegbench_datasets.segments.patients import Unreadable
+from ieegbench_datasets.cohorts.studies.excerpts import Excerpt, Stretch, as_parts, longest_excerpt
+from ieegbench_datasets.recordings.planned import signals_of
 from ieegbench_datasets.signals import Signals
 
-_MOST_IN_MEMORY = 256 * limits.MB
-_VALUES_PER_READ = 8 * 10**6
-_BYTES = np.dtype(np.float32).itemsize
 _FEWER = "Choose fewer `patients`, or lower `seconds_per_recording` or `fs`."
-_SAMPLES = limits.Limit(5 * 10**6, "samples in a dataset", _FEWER)
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """`length` points without a gap, the first of them at `start` seconds in the recording."""
-
-    timeline: Timeline
-    start: float
-    length: int
-
-    @classmethod
-    def inside(cls, timeline: Timeline, interval: Interval) -> "Stretch":
-        """The whole points in an interval, which must lie in one span of the recording."""
-        fs, middle = timeline.recording.fs, sum(interval) / 2
-        origin = max(start for start, _ in timeline.recording.spans if start <= middle)
-        first = math.ceil((interval[0] - origin) * fs - 1e-3)
-        last = math.floor((interval[1] - origin) * fs + 1e-3)
-        return cls(timeline, origin + first / fs, max(last - first, 0))
-
-
-@dataclass(frozen=True)
-class _Piece:
-    """Some channels of a stretch, stored one after another from `position` in the buffer."""
-
-    stretch: Stretch
-    rows: Sequence[int]
-    position: int
+_SAMPLES = limits.Limit(20 * 10**6, "samples in a dataset", _FEWER)
 
 
 class Windows:
-    """The samples of a dataset. No signal is read until `read`, when the total size is known."""
+    """The samples of a dataset. No signal is read until `signals`, when the total size is known."""
 
     def __init__(self, source: str) -> None:
         self._source = source
-        self._pieces: list[_Piece] = []
+        self._excerpts: list[Excerpt] = []
         self._tables: list[pd.DataFrame] = []
         self._layouts: list[NDArray[np.int64]] = []
         self._size = 0
@@ -90,10 +52,14 @@ class Windows:
         for members in np.split(order, np.flatnonzero(firsts[order][1:] > reach[:-1]) + 1):
             first = int(firsts[members[0]])
             length = int((firsts[members] + sizes[members]).max()) - first
-            part = Stretch(stretch.timeline, stretch.start + first / fs, length)
-            self._pieces.append(_Piece(part, rows, self._size))
-            starts[members], strides[members] = self._size + firsts[members] - first, length
-            self._size += length * len(rows)
+            piece = Stretch(stretch.timeline, stretch.start + first / fs, length)
+            # A long piece is stored in excerpts, each with the windows that begin in it.
+            numbers = (firsts[members] - first) // longest_excerpt(piece, rows)
+            for own in np.split(members, np.flatnonzero(np.diff(numbers)) + 1):
+                low, high = int(firsts[own[0]]), int((firsts[own] + sizes[own]).max())
+                self._excerpts.append(Excerpt(piece, list(rows), low - first, high - first))
+                starts[own], strides[own] = self._size + firsts[own] - low, high - low
+                self._size += self._excerpts[-1].size
         if channel is not None:
             starts += np.asarray(channel) * strides
         heights = np.full(firsts.size, len(rows) if channel is None else 1)
@@ -114,55 +80,7 @@ class Windows:
         leading = ["id", "label", "patient", "recording", "time"]
         return table[leading + [name for name in table.columns if name not in leading]]
 
-    def read(self) -> Signals:
-        """Read the signal, into memory if it is small and otherwise into a temporary file."""
-        layout = np.concatenate(self._layouts, axis=1).astype(np.int64)
-        size = self._size * _BYTES
-        if size <= _MOST_IN_MEMORY:
-            memory = io.BytesIO()
-            self._fill(memory)
-            return Signals(np.frombuffer(memory.getbuffer(), np.float32), *layout)
-        folder = tempfile.gettempdir()
-        problem = f"{self._source}: the dataset needs {size / limits.GB:,.1f} GB in {folder}"
-        remedy = f"{_FEWER} Or set TMPDIR to a larger disk."
-        if (free := shutil.disk_usage(folder).free) < size:
-            raise InputError(f"{problem}, which has {free / limits.GB:,.1f} GB free. {remedy}")
-        try:
-            # Written first and mapped after, so that the pages never count as this process's.
-            with tempfile.TemporaryFile() as file:
-                self._fill(file)
-                file.flush()
-                return Signals(np.asarray(np.memmap(file, np.float32, mode="r")), *layout)
-        except OSError as error:
-            raise InputError(f"{problem} ({error.strerror or error}). {remedy}") from error
-
-    def _fill(self, store: IO[bytes]) -> None:
-        unreadable = Unreadable()
-        for piece in self._pieces:
-            with unreadable.catching(piece.stretch.timeline.patient):
-                _write(piece, store)
-        unreadable.raise_any()
-
-
-def _write(piece: _Piece, store: IO[bytes]) -> None:
-    timeline, start, length = (
-        piece.stretch.timeline,
-        piece.stretch.start,
-        piece.stretch.length,
-    )
-    recording = timeline.recording
-    step = max(_VALUES_PER_READ // len(recording.channels), 1)
-    for first in range(0, length, step):
-        last = min(first + step, length)
-        begin, end = start + first / recording.fs, start + last / recording.fs
-        values = recording.read(begin, end)
-        for index, row in enumerate(piece.rows):
-            line = np.ascontiguousarray(values[row], np.float32).reshape(last - first)
-            if not np.isfinite(line).all():
-                raise InputError(
-                    f"{timeline.run.source}: channel {recording.channels[row]} has missing "
-                    f"or infinite values between {begin:,.0f} and {end:,.0f} s. Mark the "
-                    "channel as bad, or export the recording again."
-                )
-            store.seek((piece.position + index * length + first) * _BYTES)
-            store.write(line.data)
+    def signals(self) -> Signals:
+        """The windows' values, in the table's order."""
+        layout = np.concatenate(self._layouts, axis=1)
+        return signals_of(as_parts(self._excerpts), layout, self._source, _FEWER)

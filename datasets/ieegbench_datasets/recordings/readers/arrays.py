@@ -1,13 +1,15 @@
 """A signal from a file of arrays, as a recording."""
 
 import re
+from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ieegbench_datasets.formats.signal_file import SignalFile
+from ieegbench_datasets.formats.signal_file import SegmentFile, SignalFile
 from ieegbench_datasets.formats.units import microvolts
 from ieegbench_datasets.recordings.readers.raw import Channel, RawRecording, timing_of
 
@@ -28,7 +30,18 @@ def from_signal(path: Path, signal: SignalFile, fs: float) -> RawRecording:
         channels.append(Channel(label, fs, unit, kind.lower()))
     scales = np.array([microvolts(channel.unit) or 1.0 for channel in channels])
     timing = timing_of(path, signal.blocks, signal.values.shape[1], fs)
-    return RawRecording(channels, timing, partial(_read, signal.values, scales), signal.notes)
+    read = partial(_read, signal.values, scales)
+    return RawRecording(channels, timing, read, signal.notes, "array", signal.fs is not None)
+
+
+def from_segments(path: Path, content: SegmentFile) -> RawRecording:
+    """The segments share their channels, so these are chosen once, as for one signal with gaps."""
+    first, arrays = content.segments[0], [segment.values for segment in content.segments]
+    fs = first.fs or 1.0
+    starts = accumulate((values.shape[1] for values in arrays[:-1]), initial=0)
+    blocks = [(start, start / fs + number) for number, start in enumerate(starts)]
+    joined = replace(first, values=np.hstack(arrays), blocks=blocks)
+    return replace(from_signal(path, joined, fs), content="trials")
 
 
 def _read(values: NDArray, scales: NDArray, rows: list[int], first: int, last: int) -> NDArray:

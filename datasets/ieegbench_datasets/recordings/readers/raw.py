@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.signal_file import Blocks
+from ieegbench_datasets.recordings.origin import SourceFile
 from ieegbench_datasets.recordings.recording import Position, Span
 
 
@@ -51,6 +53,11 @@ class RawRecording:
     read: Callable[[list[int], int, int], NDArray[np.floating]]
     """Takes rows of one rate and a half-open range of stored points; gives a new array."""
     notes: tuple[str, ...] = ()
+    content: Literal["recording", "array", "trials"] = "recording"
+    """What the file holds. Trials are laid end to end, each as a span."""
+    states_rate: bool = True
+    source: SourceFile | None = None
+    """Set where this is only the header, and the samples are to be read by another process."""
 
 
 def damaged(path: Path, cause: str) -> InputError:

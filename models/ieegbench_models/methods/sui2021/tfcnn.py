@@ -31,6 +31,9 @@ class Spectrogram(Representation):
     window: int | None = None
     hop: int | None = None
 
+    def on_demand(self, overlapping: bool) -> bool:
+        return overlapping  # Cached, their shared time would be stored once for each window.
+
     def points(self, fs: float) -> tuple[int, int]:
         """The window and the hop at this rate."""
         return self.window or max(4, round(fs)), self.hop or max(1, round(fs / 5))

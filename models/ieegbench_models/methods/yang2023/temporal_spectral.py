@@ -269,8 +269,7 @@ class TemporalSpectral(NetworkMethod):
             domains = np.unique(samples.patients, return_inverse=True)[1]
             notes = {"adversary": "real patients"}
         elif self.params.adversary:
-            signals = samples.get("waveform")[:, 0]
-            domains = pseudo_domains(signals, samples.y, self.params.domains, seed)
+            domains = pseudo_domains(samples, self.params.domains, seed)
             notes = {"adversary": "pseudo-domains clustered on the training fold"}
         objective = Objective(self.network, self.params, samples, domains)
         objective.to(next(self.network.parameters()).device)

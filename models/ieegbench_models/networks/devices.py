@@ -1,0 +1,53 @@
+"""Which device a network trains on, and in what precision."""
+
+import warnings
+
+import torch
+from torch import nn
+
+
+def best_device(cuda: bool = True) -> str:
+    """CUDA if it is allowed and there is a GPU, then Apple's MPS, then the CPU."""
+    if cuda and torch.cuda.is_available():
+        return "cuda"
+    return "mps" if torch.backends.mps.is_available() else "cpu"
+
+
+def gpu_problem() -> str | None:
+    """Why torch cannot compute on every GPU that this process was given, if it cannot."""
+    if torch.backends.mps.is_available():
+        return None
+    name = f"torch {torch.__version__}"
+    if not torch.backends.cuda.is_built():
+        return f"{name} is built without CUDA"
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")  # Only a warning tells of a driver that is too old.
+        if not torch.cuda.is_available():
+            cause = str(caught[0].message).split(". ")[0] if caught else "it finds no GPU or driver"
+            return f"{name}, built for CUDA {torch.version.cuda}, cannot start it: {cause}"
+        for index in range(torch.cuda.device_count()):
+            try:
+                # A build without kernels for this GPU gets this far, and fails at the first.
+                (torch.ones(2, device=f"cuda:{index}") + 1).sum().item()
+            except RuntimeError as error:
+                gpu = torch.cuda.get_device_name(index)
+                return f"{name} cannot compute on the {gpu}: {str(error).splitlines()[0]}"
+    return None
+
+
+def mixed_dtype(precision: str, device: torch.device) -> torch.dtype | None:
+    """The type to autocast to, or None for float32 throughout."""
+    if precision == "float32" or (precision == "auto" and device.type != "cuda"):
+        return None
+    if device.type == "cpu" or (device.type == "cuda" and torch.cuda.is_bf16_supported(False)):
+        return torch.bfloat16
+    return torch.float16
+
+
+def needs_loss_scaling(network: nn.Module, device: torch.device, dtype: torch.dtype | None) -> bool:
+    """Whether any gradient is computed in float16, where small ones would round to zero.
+
+    Under autocast, cuDNN runs recurrent layers in float16 even when bfloat16 was asked for.
+    """
+    recurrent = any(isinstance(layer, nn.RNNBase) for layer in network.modules())
+    return dtype is torch.float16 or (dtype is not None and device.type == "cuda" and recurrent)

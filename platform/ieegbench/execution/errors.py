@@ -1,0 +1,42 @@
+"""What an error in a trial means for the trial, and for its worker."""
+
+import traceback
+
+from ieegbench.tracking.trial_results import TrialResult
+
+OUT_OF_MEMORY = (
+    "out of memory. Lower the method's batch_size, or raise its resources so that fewer trials "
+    "share a device."
+)
+GPU_REMEDY = (
+    "Install a build of torch that suits the GPU and its driver, and check it with `ieegbench "
+    "doctor`. To train on the CPU, give the method resources: {gpus: 0}"
+)
+# As torch's allocators for a GPU and for the CPU, cuBLAS, cuDNN, cuFFT and C++ word it.
+_NO_MEMORY = (
+    *("out of memory", "can't allocate memory", "not enough memory"),
+    *("alloc_failed", "allocation_failed", "bad_alloc"),
+)
+_FROM_CUDA = ("cuda error", "cublas_status", "cudnn_status", "cudnn error", "cufft error")
+
+
+class UnusableGpuError(RuntimeError):
+    """A trial was given a GPU that torch cannot use."""
+
+
+def failure(error: BaseException) -> TrialResult:
+    """The result of a trial that raised."""
+    trace = "".join(traceback.format_exception(error))
+    if _is_out_of_memory(error):
+        return TrialResult(error=OUT_OF_MEMORY, traceback=trace)
+    return TrialResult(error=f"{type(error).__name__}: {error}", traceback=trace)
+
+
+def spoils_worker(error: BaseException) -> bool:
+    """After most of CUDA's errors, every later call in the same process fails too."""
+    from_cuda = any(sign in str(error).lower() for sign in _FROM_CUDA)
+    return from_cuda and not _is_out_of_memory(error) and not isinstance(error, UnusableGpuError)
+
+
+def _is_out_of_memory(error: BaseException) -> bool:
+    return isinstance(error, MemoryError) or any(sign in str(error).lower() for sign in _NO_MEMORY)

@@ -1,0 +1,63 @@
+"""A brief fit of a network on a GPU, against the same fit on the CPU."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ieegbench_datasets.catalog import load_dataset
+from ieegbench_models.catalog import METHOD_NAMES, create_method, method_class
+from ieegbench_models.networks.base import NetworkMethod
+from ieegbench_models.networks.devices import best_device
+from ieegbench_models.pipeline import Pipeline
+from ieegbench_models.samples import Layout, Samples
+
+_EPOCHS = 3
+_PROBABILITY_GAP = 0.02
+"""Between one set of weights on two devices, where only rounding differs."""
+_LOSS_GAP = 0.15
+"""Between two trainings, which also draw their dropout from different generators."""
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """Mean training losses, and the largest gap between the devices' answers from one model."""
+
+    loss: float
+    loss_on_cpu: float
+    gap: float
+
+    @property
+    def agrees(self) -> bool:
+        """False for a NaN too."""
+        return self.gap <= _PROBABILITY_GAP and abs(self.loss - self.loss_on_cpu) <= _LOSS_GAP
+
+
+def network_names() -> list[str]:
+    """The built-in networks that can be trained from scratch."""
+    classes = {name: method_class(name) for name in METHOD_NAMES}
+    networks = [name for name, cls in classes.items() if issubclass(cls, NetworkMethod)]
+    return [name for name in networks if not hasattr(classes[name], "start_from")]
+
+
+def rehearse(name: str, device: str | None = None) -> Rehearsal:
+    """Fit on a few simulated signals: on `device`, by default the best, and then on the CPU."""
+    data = load_dataset("simulated-focal", n=32, seconds=4)
+    layout, rows = Layout.of(data.signals, data.fs), np.arange(len(data))
+    fields = method_class(name).Params.model_fields
+    params = {field: _EPOCHS for field in fields if field.endswith("epochs")}
+    params |= {field: size for field, size in {"rows": 8, "rate": 64}.items() if field in fields}
+    there, here = create_method(name, **params), create_method(name, **params)
+    forms = there.representations().items()
+    arrays = {key: form.compute(data.signals, layout) for key, form in forms}
+    samples = Samples(arrays, rows, layout, data.labels, patients=rows % 4 // 2)
+    losses = []
+    for method, place in ((there, device or best_device()), (here, "cpu")):
+        curves = method.fit(samples, samples, 0, place).curves
+        losses.append(float(np.mean([row["train_loss"] for row in curves])))
+    with tempfile.TemporaryDirectory() as folder:
+        Pipeline(name, there, layout).save(Path(folder))
+        moved = Pipeline.load(Path(folder)).method
+    gaps = np.abs(there.predict_proba(samples) - moved.predict_proba(samples))
+    return Rehearsal(losses[0], losses[1], float(gaps.max()))

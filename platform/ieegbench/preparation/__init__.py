@@ -1,0 +1,1 @@
+"""From recordings to cached signals, a part at a time. This process keeps only the tables."""

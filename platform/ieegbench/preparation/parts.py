@@ -1,0 +1,114 @@
+"""Reading and preprocessing the parts of recordings into the cache, and checking their samples."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ieegbench import cache
+from ieegbench.cache.storage import current, file_name
+from ieegbench.preparation.files import FoundFile
+from ieegbench.preparation.workers import HEAVY_BYTES, OutOfReachError, Workers
+from ieegbench_datasets.downloading.mirror import in_addresses
+from ieegbench_datasets.downloading.s3 import BucketError
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.hashing import content_hash
+from ieegbench_datasets.recordings.deferral import reading_from
+from ieegbench_datasets.recordings.opening import read_raw
+from ieegbench_datasets.recordings.planned import Part
+from ieegbench_datasets.signals import Signals
+from ieegbench_datasets.unreadable import Unreadable
+
+FORMAT = 1
+"""Of a cached part, `values` as float32 in one dimension, and of its samples' checksums."""
+
+
+@dataclass(frozen=True, eq=False)
+class KeyedPart:
+    """A part under the hash of its content and settings, with the samples that lie in it."""
+
+    key: str
+    part: Part
+    file: FoundFile
+    layout: NDArray[np.int64]
+    """The starts, strides, channels and lengths of its samples."""
+
+    @property
+    def samples_key(self) -> str:
+        """Other windows of the same part share its values, and have checksums of their own."""
+        return content_hash(self.key, self.layout)
+
+    @property
+    def bytes(self) -> int:
+        """What it takes in the cache."""
+        return 4 * self.part.size
+
+
+@dataclass(eq=False)
+class Parts:
+    """The parts of a dataset, and which of them this run has written or checked."""
+
+    name: str
+    parts: list[KeyedPart]
+    _sound: set[str] = field(default_factory=set)
+
+    def prepare(self, parts: list[KeyedPart], workers: Workers) -> None:
+        """Have these parts in the cache, whole, with the checksums of their samples."""
+        # A recording in a bucket is downloaded once for all its parts.
+        tasks: defaultdict[object, list[KeyedPart]] = defaultdict(list)
+        for each in parts:
+            tasks[each.file.source if each.file.server else each].append(each)
+        heavy = sum(each.bytes for each in parts) > HEAVY_BYTES
+        errors = workers.map(_prepare, list(tasks.values()), f"Preparing {self.name}", heavy)
+        failed = {
+            own[0].part.patient: e for own, e in zip(tasks.values(), errors, strict=True) if e
+        }
+        unreadable = Unreadable()
+        for patient in dict.fromkeys(each.part.patient for each in self.parts):
+            with unreadable.catching(patient):
+                if patient in failed:
+                    raise InputError(in_addresses(str(failed[patient])))
+        unreadable.raise_any()
+        self._sound.update(each.key for each in parts)
+
+    def restore(self, workers: Workers, keys: Iterable[str] | None = None) -> None:
+        """Prepare again whatever has been pruned or damaged, among `keys` or among all."""
+        wanted = {each.key for each in self.parts} if keys is None else set(keys)
+        wanted -= self._sound
+        doubtful = [each for each in self.parts if each.key in wanted]
+        heavy = sum(each.bytes for each in doubtful) > 32 * HEAVY_BYTES
+        title = f"Checking the cached signals of {self.name}"
+        intact = workers.map(is_cached, [each.key for each in doubtful], title, heavy)
+        self.prepare([each for each, ok in zip(doubtful, intact, strict=True) if not ok], workers)
+        self._sound |= wanted
+
+
+def is_cached(key: str) -> bool:
+    """Whether a part is in the cache, undamaged."""
+    return current().is_intact(file_name("signals", key))
+
+
+def _prepare(parts: list[KeyedPart]) -> InputError | None:
+    """For parts of one file. Its own fault is returned, so that one attempt shows everyone's."""
+    try:
+        with ExitStack() as opened:
+            is_open = False
+            for each in parts:
+                if (arrays := cache.load("signals", each.key)) is None:
+                    if not is_open:
+                        local = opened.enter_context(each.file.reachable())
+                        opened.enter_context(reading_from(read_raw(local.source)))
+                        is_open = True
+                    arrays = {"values": each.part.read()}
+                    cache.store("signals", each.key, **arrays)
+                samples = Signals(arrays["values"], *each.layout)
+                hashes = np.array(samples.hashes, dtype="S32")
+                cache.store("samples", each.samples_key, hashes=hashes, flat=samples.flat)
+    except (OutOfReachError, BucketError):
+        raise
+    except InputError as error:
+        return error
+    return None
