@@ -47,6 +47,7 @@ def workers() -> None:
     """Features of 640 Bern signals through Ray, on workers that have been warmed up."""
     from ieegbench.execution.cluster import connect, environment
     from ieegbench.execution.extraction import extract
+    from ieegbench.execution.workers import RayWorkers
     from ieegbench.protocols.grouping import GroupedDataset
     from ieegbench_models.representations import WindowFeatures
 
@@ -63,11 +64,12 @@ def workers() -> None:
             tempfile.TemporaryDirectory() as home,
             environment({"IEEGBENCH_HOME": home}),
             connect(num_cpus=count),
+            RayWorkers(Path(home)) as cluster,
         ):
-            extract(shifted(0, 160), WindowFeatures(), [])
+            extract(shifted(0, 160), WindowFeatures(), cluster)
             data = shifted(160, 640)
             started = time.perf_counter()
-            extract(data, WindowFeatures(), [])
+            extract(data, WindowFeatures(), cluster)
             seconds[count] = time.perf_counter() - started
     one, two = seconds.values()
     print(f"one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} times")

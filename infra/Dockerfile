@@ -28,9 +28,14 @@ COPY constraints.txt /opt/constraints.txt
 COPY infra/mlflow_server.py /opt/mlflow_server.py
 CMD ["ieegbench", "--help"]
 
-# PyPI's torch brings the CUDA libraries. The NVIDIA container toolkit adds the host's driver.
+# Torch brings the CUDA libraries, and the NVIDIA container toolkit adds the host's driver. PyPI's
+# build is for CUDA 13, which needs driver 580 and has no kernels for V100 or Pascal. For those:
+#   --build-arg TORCH_INDEX=https://download.pytorch.org/whl/cu126
 FROM base AS cuda
 ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility
+ARG TORCH_INDEX
+RUN pip install --no-cache-dir --constraint /opt/constraints.txt --no-deps \
+    ${TORCH_INDEX:+--index-url "$TORCH_INDEX"} torch
 RUN --mount=type=bind,target=/source \
     pip install --no-cache-dir --constraint /opt/constraints.txt "/source[formats,server]"
 USER 1000

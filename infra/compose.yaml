@@ -97,7 +97,11 @@ services:
     <<: *worker
     profiles: [gpu]
     image: ieegbench:cuda
-    build: {context: .., dockerfile: infra/Dockerfile, target: cuda}
+    build:
+      context: ..
+      dockerfile: infra/Dockerfile
+      target: cuda
+      args: [TORCH_INDEX]
     deploy:
       resources:
         reservations:

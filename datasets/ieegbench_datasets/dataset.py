@@ -76,7 +76,7 @@ class Dataset:
         them does not make a dataset's results and models those of other data.
         """
         columns = {
-            str(name): [None if pd.isna(value) else value for value in column.tolist()]
+            str(name): column.astype(object).where(column.notna(), None).tolist()
             for name, column in self.table.items()
             if name != "site"
         }

@@ -54,6 +54,9 @@ class Signals:
         """A read-only (channels, time) view of one sample."""
         stride, length = int(self.strides[index]), int(self.lengths[index])
         span = self.buffer[self.starts[index] :][: (self.channels[index] - 1) * stride + length]
+        if self.channels[index] == 1:  # The commonest case, for which the line below is slow.
+            span.flags.writeable = False
+            return span[None]
         return np.lib.stride_tricks.sliding_window_view(span, length)[::stride]
 
     def __iter__(self) -> Iterator[NDArray[np.float32]]:

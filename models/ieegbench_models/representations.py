@@ -52,7 +52,9 @@ class Representation(BaseModel):
 
     def prepare(self, signals: Signals, layout: Layout) -> NDArray[np.float64]:
         """(n, time): one centred, scaled signal of the layout's length per sample."""
-        merged = np.stack([self._merge(fit_length(sample, layout.length)) for sample in signals])
+        merged = np.empty((len(signals), layout.length))
+        for row, sample in zip(merged, signals, strict=True):
+            row[:] = self._merge(fit_length(sample, layout.length))
         merged -= merged.mean(axis=1, keepdims=True)
         if not self.keep_amplitude:
             spread = merged.std(axis=1, keepdims=True)
@@ -80,8 +82,10 @@ class Representation(BaseModel):
     def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
         """Turn (n, time) signals into the representation."""
 
-    def _merge(self, sample: NDArray) -> NDArray[np.float64]:
-        if self.pair == "average" or len(sample) == 1:
+    def _merge(self, sample: NDArray) -> NDArray:
+        if len(sample) == 1:
+            return sample[0]
+        if self.pair == "average":
             return sample.mean(axis=0, dtype=np.float64)
         if len(sample) != 2:
             raise InputError(

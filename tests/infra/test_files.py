@@ -102,6 +102,7 @@ def test_the_image_is_unprivileged_pinned_and_quiet():
         assert re.findall(r"^USER (.*)", target, re.M)[-1] == "1000"
         installs = re.findall(r"pip install.*", target)
         assert installs
+        assert "--index-url" in installs[0] and installs[0].endswith(" torch")
         assert all("--constraint /opt/constraints.txt" in install for install in installs)
     settings = dict(re.findall(r"(\w+)=(\S+)", re.search(r"^ENV .*", base, re.M)[0]))
     assert f"> {settings['HOME']}/ray_bootstrap_config.yaml" in base

@@ -4,6 +4,7 @@ import ipaddress
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -18,11 +19,14 @@ import psutil
 import pytest
 import requests
 from builders import cli
+from cohorts import write_cohort
 from local_stack import PATIENCE, Job, Stack, family, is_alive
 
 from ieegbench.tracking.records import PREDICTIONS
 from ieegbench.tracking.store import KIND, find_runs, open_store
 from ieegbench_datasets import load_dataset
+
+pytestmark = pytest.mark.slow
 
 WORKERS = ("worker-1", "worker-2")
 FITS = 6  # Five folds and the refit.
@@ -147,6 +151,36 @@ def test_the_workers_could_read_neither_data_nor_cache(stack, submitted, alone):
     assert [all(fit["sees"].values()) for fit in alone[0].fits()] == [True] * FITS
 
 
+def test_a_cohort_streams_through_the_driver_to_workers_that_see_nothing(root, stack, tmp_path):
+    stack.ready()
+    table = write_cohort(stack.data / "ward", seconds=600, fs=512)
+    network = {"name": "raw-dnn", "params": {"epochs": 1, "widths": [4]}}
+    suite = {"name": "ward", "datasets": [{"cohort": str(table)}], "methods": [network, "dwt-svm"]}
+    suite |= {"protocols": ["holdout-70-30"], "register": False}
+    job = Job(root, "ward", stack.data, stack.home)
+    (job.folder / "suite.yaml").write_text(json.dumps(suite))
+    job.submit(stack.environment)
+    job.finish()
+    assert "Preparing ward: the driver did 5 of 5" in job.log.read_text()
+    cli("run", job.folder / "suite.yaml", IEEGBENCH_HOME=tmp_path)
+    expected = predictions({"IEEGBENCH_HOME": str(tmp_path)}, job)
+    assert sorted(expected) == ["dwt-svm", "raw-dnn"]
+    for method, found in predictions(stack.environment, job).items():
+        pd.testing.assert_frame_equal(found, expected.pop(method), check_exact=True)
+    assert not expected
+
+
+def test_the_doctor_tells_which_nodes_see_the_data_and_the_cache(stack, tmp_path):
+    stack.ready()
+    doctor = f"{sys.executable} -m ieegbench doctor --format json > {stack.folder}/doctor.json"
+    submit = [Path(sys.executable).with_name("ray"), "job", "submit", "--", "sh", "-c", doctor]
+    subprocess.run(submit, env=os.environ | stack.environment, check=True, capture_output=True)
+    rows = json.loads((stack.folder / "doctor.json").read_text())
+    counts = Counter((row["check"], row["status"]) for row in rows if row["node"] != "driver")
+    expected = {("versions", "ok"): 3, ("GPU", "ok"): 3, ("data", "ok"): 1, ("cache", "ok"): 1}
+    assert counts == expected | {("data", "warning"): 2, ("cache", "warning"): 2}
+
+
 def test_the_champion_loads_from_the_server_without_the_users_module(
     root, stack, submitted, alone, tmp_path
 ):
@@ -211,7 +245,6 @@ def test_the_stack_stays_on_loopback(stack, submitted):
 
 
 @pytest.mark.parametrize("halfway", ["outage"], indirect=True)
-@pytest.mark.slow
 def test_mlflow_down_for_a_minute(stack, halfway, alone):
     halfway.wait_for(lambda: census(stack, halfway)["cell", "RUNNING"])
     stack.kill("mlflow")
@@ -226,7 +259,6 @@ def test_mlflow_down_for_a_minute(stack, halfway, alone):
 
 
 @pytest.mark.parametrize("halfway", ["loss"], indirect=True)
-@pytest.mark.slow
 def test_a_node_lost_in_training(stack, halfway, alone):
     assert sorted(node_of(stack, fit) for fit in halfway.fits()[2:]) == list(WORKERS)
     stack.kill("worker-1")

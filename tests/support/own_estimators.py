@@ -41,3 +41,30 @@ class Greedy(Moody):
             raise RuntimeError("CUDA out of memory. Tried to allocate 2.00 GiB")
         self.model_ = LogisticRegression().fit(table, labels)
         return self
+
+
+class Poisoned(Moody):
+    """As after a CUDA error: once hit, its process fails for good. `switch` holds the first hit."""
+
+    def fit(self, table, labels):
+        hit = Path(self.switch, "hit")
+        if not hit.exists():
+            hit.write_text(str(os.getpid()))
+        if self.mood == "always" or hit.read_text() == str(os.getpid()):
+            raise RuntimeError("CUDA error: an illegal memory access was encountered")
+        self.model_ = LogisticRegression().fit(table, labels)
+        return self
+
+
+class Waiting(Moody):
+    """On the smaller of two datasets, ends only once a fit on the larger one has begun."""
+
+    def fit(self, table, labels):
+        begun, deadline = Path(self.switch, "larger"), time.monotonic() + 120
+        if len(table) > 30:
+            begun.touch()
+        while not begun.exists():
+            assert time.monotonic() < deadline, "the other dataset never began"
+            time.sleep(0.1)
+        self.model_ = LogisticRegression().fit(table, labels)
+        return self

@@ -31,6 +31,9 @@ _RESAMPLER_REACH = 12
 _CHANNELS_AT_ONCE = 8
 """Keeps the float64 intermediates small."""
 
+_Design = tuple[tuple[float, ...], float | None]
+"""The edges of the notches, and the high-pass's cutoff."""
+
 
 class Preprocessing(BaseModel):
     """What to do to a recording. The defaults do nothing."""
@@ -49,9 +52,7 @@ def preprocess(recording: Recording, preprocessing: Preprocessing) -> Recording:
     original_fs = recording.fs
     if preprocessing.fs is not None and preprocessing.fs != original_fs:
         recording = _resampled(recording, preprocessing.fs)
-    kernel = _kernel(preprocessing, recording.fs, original_fs)
-    if len(kernel) > 1:
-        recording = replace(recording, fetch=partial(_filter, recording, kernel))
+    recording = _filtered(recording, preprocessing, original_fs)
     if preprocessing.reference == "average":
         recording = average(recording)
     elif preprocessing.reference == "bipolar":
@@ -86,25 +87,29 @@ def _resample(source: Recording, up: int, down: int, span: int, first: int, last
     return result
 
 
+def _filtered(recording: Recording, steps: Preprocessing, original_fs: float) -> Recording:
+    fs, cutoff = recording.fs, steps.highpass
+    if cutoff and cutoff >= min(fs, original_fs) / 2:
+        raise InputError(
+            f"a high-pass at {cutoff:g} Hz leaves nothing of a signal at "
+            f"{min(fs, original_fs):g} Hz. Keep it below half the rate."
+        )
+    edges = tuple(_notch_edges(steps.notch, fs, original_fs)) if steps.notch else ()
+    if not (edges or cutoff):
+        return recording
+    return replace(recording, fetch=partial(_filter, recording, (edges, cutoff)))
+
+
 @lru_cache(maxsize=16)
-def _kernel(preprocessing: Preprocessing, fs: float, original_fs: float) -> NDArray:
-    """The notches and the high-pass as one filter."""
-    kernel = np.ones(1)
-    if preprocessing.notch is None and preprocessing.highpass is None:
-        return kernel
+def _kernel(edges: tuple[float, ...], cutoff: float | None, fs: float) -> NDArray:
+    """The notches and the high-pass as one filter. SciPy is slow to import, so this comes last."""
     from scipy.signal import convolve, firwin
 
     def taps(transition: float) -> int:
         return math.ceil(_HAMMING_SECONDS_HZ * fs / transition) | 1
 
-    if preprocessing.notch and (edges := _notch_edges(preprocessing.notch, fs, original_fs)):
-        kernel = firwin(taps(_NOTCH_HALF_WIDTH), edges, fs=fs)
-    if cutoff := preprocessing.highpass:
-        if cutoff >= min(fs, original_fs) / 2:
-            raise InputError(
-                f"a high-pass at {cutoff:g} Hz leaves nothing of a signal at "
-                f"{min(fs, original_fs):g} Hz. Keep it below half the rate."
-            )
+    kernel = firwin(taps(_NOTCH_HALF_WIDTH), edges, fs=fs) if edges else np.ones(1)
+    if cutoff:
         # Subtracting a low-pass of unit gain removes an offset exactly, however large.
         highpass = -firwin(taps(cutoff), cutoff, fs=fs)
         highpass[len(highpass) // 2] += 1
@@ -125,9 +130,10 @@ def _notch_edges(mains: float, fs: float, original_fs: float) -> list[float]:
     return [edge for edge in edges if edge < fs / 2]
 
 
-def _filter(source: Recording, kernel: NDArray, span: int, first: int, last: int) -> NDArray:
+def _filter(source: Recording, design: _Design, span: int, first: int, last: int) -> NDArray:
     from scipy.signal import fftconvolve
 
+    kernel = _kernel(*design, source.fs)
     margin = len(kernel) // 2
     low, high = max(0, first - margin), min(source.points(span), last + margin)
     values = source.fetch(span, low, high)

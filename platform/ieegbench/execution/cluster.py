@@ -159,7 +159,11 @@ def _socket_folder() -> str:
 
 def _join(address: str, options: Mapping[str, Any]) -> None:
     import ray
+    from ray._private import services
 
+    # Ray would swap a loopback address for this machine's outward one, where a head that
+    # `infra/head.sh` started does not listen.
+    resolve, services.resolve_ip_for_localhost = services.resolve_ip_for_localhost, str
     try:
         ray.init(address, **options)
     except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
@@ -167,3 +171,5 @@ def _join(address: str, options: Mapping[str, Any]) -> None:
             f"cannot join the Ray cluster at RAY_ADDRESS={address}: {error} "
             "Unset RAY_ADDRESS to run on this machine."
         ) from None
+    finally:
+        services.resolve_ip_for_localhost = resolve

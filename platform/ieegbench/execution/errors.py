@@ -34,8 +34,14 @@ def failure(error: BaseException) -> TrialResult:
 
 def spoils_worker(error: BaseException) -> bool:
     """After most of CUDA's errors, every later call in the same process fails too."""
-    from_cuda = any(sign in str(error).lower() for sign in _FROM_CUDA)
-    return from_cuda and not _is_out_of_memory(error) and not isinstance(error, UnusableGpuError)
+    harmless = _is_out_of_memory(error) or isinstance(error, UnusableGpuError)
+    return bool(cuda_message(error)) and not harmless
+
+
+def cuda_message(error: BaseException) -> str:
+    """The last line of an error's text that comes from CUDA, if any does."""
+    lines = str(error).splitlines()[::-1]
+    return next((line for line in lines if any(sign in line.lower() for sign in _FROM_CUDA)), "")
 
 
 def _is_out_of_memory(error: BaseException) -> bool:

@@ -16,8 +16,8 @@ from ieegbench_models.samples import Layout, Samples
 _EPOCHS = 3
 _PROBABILITY_GAP = 0.02
 """Between one set of weights on two devices, where only rounding differs."""
-_LOSS_GAP = 0.15
-"""Between two trainings, which also draw their dropout from different generators."""
+_LOSS_GAP = 0.1
+"""Between two trainings, of which a GPU's is in mixed precision."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ def rehearse(name: str, device: str | None = None) -> Rehearsal:
     layout, rows = Layout.of(data.signals, data.fs), np.arange(len(data))
     fields = method_class(name).Params.model_fields
     params = {field: _EPOCHS for field in fields if field.endswith("epochs")}
+    # Each device has a generator of its own, so with dropout the two fits would differ anyway.
+    params |= {field: 0 for field in fields if field.endswith("dropout")}
     params |= {field: size for field, size in {"rows": 8, "rate": 64}.items() if field in fields}
     there, here = create_method(name, **params), create_method(name, **params)
     forms = there.representations().items()
@@ -55,7 +57,9 @@ def rehearse(name: str, device: str | None = None) -> Rehearsal:
     losses = []
     for method, place in ((there, device or best_device()), (here, "cpu")):
         curves = method.fit(samples, samples, 0, place).curves
-        losses.append(float(np.mean([row["train_loss"] for row in curves])))
+        # A fit in stages puts each stage's name before its curves'.
+        own = [row[key] for row in curves for key in row if key.endswith("train_loss")]
+        losses.append(float(np.mean(own)))
     with tempfile.TemporaryDirectory() as folder:
         Pipeline(name, there, layout).save(Path(folder))
         moved = Pipeline.load(Path(folder)).method

@@ -15,7 +15,7 @@ from ray.tune.search import Searcher
 
 from ieegbench.execution.backlog import Backlog, Config
 from ieegbench.execution.cluster import environment
-from ieegbench.execution.errors import failure, spoils_worker
+from ieegbench.execution.errors import cuda_message, failure, spoils_worker
 from ieegbench.execution.jobs import Job, inner_loss, run_trial
 from ieegbench.tracking.trial_results import TrialResult
 
@@ -101,11 +101,14 @@ class _Halving(FIFOScheduler):
     def __init__(self, backlog: Backlog) -> None:
         super().__init__()
         self.studies = backlog.studies
+        self.controller: Any = None
+        """Tune shows it to its scheduler alone."""
 
     def __getstate__(self) -> dict[str, Any]:
         return {}
 
     def on_trial_add(self, tune_controller: Any, trial: Any) -> None:
+        self.controller = tune_controller._tune_controller
         if "candidate" in trial.config:
             self.studies[trial.config["key"]].halving.on_trial_add(tune_controller, trial)
 
@@ -132,11 +135,11 @@ class _Collector(tune.Callback):
     def on_trial_error(self, trial: Any, **_: Any) -> None:
         if "chosen" not in trial.config:
             return
-        cause = getattr(trial.get_error(), "cause", None)
+        cause = trial.get_error()
         error = "its worker died three times; it may have run out of memory or been killed"
-        if isinstance(cause, Exception) and spoils_worker(cause):
-            error = f"on three workers in turn: {cause}"
-        outcome = TrialResult(error=error, traceback=str(trial.get_error()))
+        if spoils_worker(cause):
+            error = f"on three workers in turn: {cuda_message(cause)}"
+        outcome = TrialResult(error=error, traceback=str(cause))
         with _fatal():
             self.backlog.trial_ended(trial.config["key"], outcome, b"")
 
@@ -166,9 +169,10 @@ def run_backlog(backlog: Backlog) -> None:
         return {"cpu": cpus, "gpu": 1 if config.get("whole_gpu") else gpus}
 
     worker = tune.with_resources(tune.with_parameters(_Worker, jobs=shared), resources)
+    scheduler = _Halving(backlog)
     config = tune.TuneConfig(
         search_alg=_Suggestions(backlog),
-        scheduler=_Halving(backlog),
+        scheduler=scheduler,
         num_samples=-1,
         reuse_actors=True,
     )
@@ -184,6 +188,10 @@ def run_backlog(backlog: Backlog) -> None:
             tune.Tuner(worker, tune_config=config, run_config=run_config).fit()
         except _DriverFailure as failed:
             raise failed.args[0] from None
+        finally:
+            # An interrupted Tuner keeps its actors, which a later run on this Ray would wait for.
+            if scheduler.controller is not None:
+                scheduler.controller._actor_manager.cleanup()
 
 
 @contextmanager

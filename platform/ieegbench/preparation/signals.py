@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -44,8 +45,8 @@ class CachedSignals(Signals):
         for rows in np.split(np.arange(len(self)), np.flatnonzero(np.diff(batches)) + 1):
             ranges = [line for row in rows for line in self._ranges(row)]
             lines = iter(read_rows("signals", ranges))
-            for row in rows:
-                yield np.stack([next(lines) for _ in range(self.channels[row])])
+            for count in self.channels[rows].tolist():
+                yield np.stack(list(islice(lines, count))) if count > 1 else next(lines)[None]
 
     def take(self, rows: NDArray[np.integer] | slice) -> "CachedSignals":
         columns = ("starts", "strides", "channels", "lengths", "keys")
@@ -67,8 +68,8 @@ class CachedSignals(Signals):
 
     def _ranges(self, row: int) -> list[RowRange]:
         key, length = self.keys[row].decode(), int(self.lengths[row])
-        firsts = self.starts[row] + self.strides[row] * np.arange(self.channels[row])
-        return [RowRange(key, first, length) for first in firsts.tolist()]
+        start, stride = int(self.starts[row]), int(self.strides[row])
+        return [RowRange(key, start + at * stride, length) for at in range(self.channels[row])]
 
 
 def restore(signals: Signals, workers: Workers) -> None:

@@ -95,7 +95,7 @@ def order_by(table: pd.DataFrame, metric: str | None = None) -> pd.DataFrame:
     """
     table = table.assign(
         # Scores on another patient, or on earlier data of the same name, are ranked apart.
-        tested_on=table["patient"].fillna("")
+        tested_on=table["patient"].fillna("").astype(str)
         + table["badges"].str.contains("earlier data").astype(str),
         unmeasured=~table["dataset"].isin(table["dataset"][table["source"] == "measured"]),
     )

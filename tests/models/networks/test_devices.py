@@ -10,6 +10,7 @@ from ieegbench_models.checkpoints import Storage, checkpointing
 from ieegbench_models.methods.yang2023.temporal_spectral import Objective
 from ieegbench_models.methods.yu2021.seconds import YuMethod
 from ieegbench_models.networks.base import NetworkMethod
+from ieegbench_models.networks.devices import needs_loss_scaling
 from ieegbench_models.pipeline import Pipeline
 from ieegbench_models.samples import Layout, Samples
 
@@ -77,3 +78,29 @@ def test_a_fit_of_several_stages_resumes_exactly(lost_after):
         assert method.fit(samples, samples, 0).curves == curves
     assert len(later) == 9 - lost_after
     np.testing.assert_array_equal(method.predict_proba(samples), expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "device", "dtype", "scaled"),
+    [
+        ("stacked-lstm", "cuda", torch.bfloat16, True),
+        ("edann-lstm", "cuda", torch.bfloat16, True),
+        ("cnn1d", "cuda", torch.bfloat16, False),
+        ("cnn1d", "cuda", torch.float16, True),
+        ("stacked-lstm", "cuda", None, False),
+        ("stacked-lstm", "cpu", torch.bfloat16, False),
+    ],
+)
+def test_the_loss_is_scaled_wherever_cudnn_computes_in_float16(name, device, dtype, scaled):
+    network = prepare(name)[0].build(LAYOUT)
+    assert needs_loss_scaling(network, torch.device(device), dtype) == scaled
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="no GPU")
+def test_recurrent_dropout_resumes_exactly_on_cuda():
+    method, samples = prepare("bilstm-attention", epochs=3, batch_size=4)
+    saved = []
+    with checkpointing(Storage(lambda stage: None, lambda *each: saved.append(each), 0)):
+        curves = method.fit(samples, samples, 0, "cuda").curves
+    with checkpointing(Storage(dict(saved[:1]).get, lambda *each: None, 0)):
+        assert method.fit(samples, samples, 0, "cuda").curves == curves

@@ -2,15 +2,20 @@
 
 import json
 import shutil
+import signal
 import subprocess
 from collections import Counter
 from pathlib import Path
 
 import pytest
+import torch
 from builders import COMMAND, SMALL, isolated
+from mlflow import MlflowClient
 
 import ieegbench
-from ieegbench.execution import cluster
+from ieegbench.execution import checks, cluster
+from ieegbench.execution.doctor import diagnose
+from ieegbench.execution.errors import OUT_OF_MEMORY, failure
 from ieegbench.execution.placement import check_requests, request
 from ieegbench.planning.plan import make_plan
 from ieegbench.tracking.runs import measured_results
@@ -34,6 +39,7 @@ def folder(tmp_path_factory):
         patch.setenv("IEEGBENCH_HOME", str(folder / "home"))
         patch.setenv("MORTAL_LOG", str(folder / "steps"))
         patch.setenv("PYTHONPATH", str(SUPPORT))
+        patch.setenv("RAY_OVERRIDE_RESOURCES", '{"CPU": 2}')
         with cluster.connect(num_gpus=1):
             yield folder
 
@@ -157,7 +163,93 @@ def test_trials_get_their_share_and_out_of_memory_earns_a_whole_gpu(tmp_path):
 
 def test_a_request_that_no_node_meets_fails_at_once_or_says_what_it_waits_for(capsys):
     (cell,) = make_plan(SUITE | {"methods": [{"name": "svm", "resources": {"cpus": 64}}]}).cells
-    with pytest.raises(InputError, match=r"svm needs 64 CPUs.*has 1 CPUs and 1 GPUs"):
+    with pytest.raises(InputError, match=r"svm needs 64 CPUs.*has 2 CPUs and 1 GPUs"):
         check_requests([cell.method_config], can_grow=False)
     check_requests([cell.method_config], can_grow=True)
     assert "svm waits for a node with 64 CPUs" in capsys.readouterr().err
+
+
+no_gpu = pytest.mark.skipif(torch.cuda.is_available(), reason="the logical GPU is a real one")
+
+
+@no_gpu
+def test_a_gpu_that_torch_cannot_use_stops_the_run_or_else_the_trial(monkeypatch):
+    network = {"name": "raw-dnn", "params": {"epochs": 1}}
+    suite = SUITE | {"name": "no-gpu", "methods": [network], "protocols": ["holdout-70-30"]}
+    with pytest.raises(InputError, match=r"Ray advertises 1 GPU.*torch.*gpus: 0"):
+        ieegbench.run(suite)
+    # As for a node that joins after the checks.
+    monkeypatch.setattr(checks, "require_sound_nodes", lambda methods: None)
+    with pytest.raises(ieegbench.TrialsFailedError, match=r"was given a GPU.*torch.*gpus: 0"):
+        ieegbench.run(suite)
+
+
+@no_gpu
+def test_the_doctor_finds_that_gpu():
+    (problem,) = (finding for finding in diagnose() if finding.status == "problem")
+    assert (problem.check, "torch" in problem.detail) == ("GPU", True)
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        "CUDA error: CUBLAS_STATUS_ALLOC_FAILED when calling `cublasCreate(handle)`",
+        "DefaultCPUAllocator: can't allocate memory: you tried to allocate 8 bytes",
+        "cuDNN error: CUDNN_STATUS_INTERNAL_ERROR_DEVICE_ALLOCATION_FAILED",
+        "CUDA error: out of memory",
+    ],
+)
+def test_every_wording_of_out_of_memory(message):
+    assert failure(RuntimeError(message)).error == OUT_OF_MEMORY
+
+
+def test_a_worker_is_not_reused_after_a_cuda_error(tmp_path):
+    def poisoned(mood):
+        params = {"switch": str(tmp_path), "mood": mood}
+        return {"name": "own_estimators:Poisoned", "label": mood, "params": params}
+
+    assert len(ieegbench.run(SUITE | {"name": "once", "methods": [poisoned("once")]})) == 1
+    suite = SUITE | {"methods": [poisoned("always")], "protocols": ["holdout-70-30"]}
+    with pytest.raises(ieegbench.TrialsFailedError, match=r"three workers.*illegal memory"):
+        ieegbench.run(suite | {"name": "always"})
+
+
+def test_a_slow_trial_of_one_dataset_does_not_hold_up_the_next(tmp_path):
+    larger = {"name": "simulated-focal", "params": {"n": 60, "seconds": 4}}
+    method = {"name": "own_estimators:Waiting", "params": {"switch": str(tmp_path)}}
+    grid = {"datasets": [SMALL, larger], "methods": [method], "protocols": ["holdout-70-30"]}
+    assert len(ieegbench.run(SUITE | grid | {"name": "side-by-side"})) == 2
+
+
+def test_a_description_too_long_for_a_tag_is_kept_whole_and_a_cut_one_is_mended():
+    method = {"name": "own_estimators:Moody", "params": {"mood": "x" * 9000}}
+    suite = SUITE | {"name": "wordy", "methods": [method], "protocols": ["holdout-70-30"]}
+    ieegbench.run(suite)
+    (result,) = (result for result in measured_results() if result.cell.suite == "wordy")
+    assert result.cell.params["mood"] == "x" * 9000
+
+    open_store().delete_tag(result.location, "ieegbench.cell.2")
+    with pytest.warns(UserWarning, match="Running its suite again mends it"):
+        assert "Moody" not in set(ieegbench.leaderboard()["method"])
+    assert ieegbench.run(suite)["method"].tolist() == ["Moody"]
+
+
+@pytest.mark.parametrize(
+    "write", ["create_experiment", "log_batch", "log_artifacts", "create_model_version"]
+)
+def test_ctrl_c_waits_for_any_write_to_end(calm, monkeypatch, write):
+    real, written = getattr(MlflowClient, write), []
+
+    def interrupted(*arguments, **options):
+        signal.raise_signal(signal.SIGINT)
+        written.append(real(*arguments, **options))
+        return written[-1]
+
+    monkeypatch.setattr(MlflowClient, write, interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ieegbench.run(SUITE | {"name": write, "register": write == "create_model_version"})
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert written

@@ -11,7 +11,7 @@ import ieegbench
 from ieegbench.published import published_rows
 from ieegbench.results import formats
 from ieegbench.results.comparison import average_ranks, paired_comparisons
-from ieegbench.results.ranking import rank
+from ieegbench.results.ranking import rank, with_published
 from ieegbench.results.reproduction import reproduction
 from ieegbench.scoring.cells import cell_scores
 from ieegbench.scoring.metrics import score
@@ -195,3 +195,7 @@ def tags(data="d", **scores):
 )
 def test_when_the_champion_moves(challenger, champion, moves):
     assert dethrones(challenger, champion) is moves
+
+
+def test_no_results_make_an_empty_board():
+    assert with_published(rank([])).empty

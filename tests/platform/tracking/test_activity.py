@@ -6,7 +6,8 @@ from builders import result
 from ieegbench.execution.runner import _alone
 from ieegbench.results.snapshot import Watcher
 from ieegbench.tracking import activity
-from ieegbench.tracking.store import CELL, KIND, experiment_for, open_store
+from ieegbench.tracking.permissions import experiment_for
+from ieegbench.tracking.store import CELL, KIND, open_store
 from ieegbench_datasets import InputError
 
 

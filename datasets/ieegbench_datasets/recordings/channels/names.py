@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 _PREFIX = re.compile(r"^(?:EEG|POL|IEEG|SEEG|ECOG)[\s_:-]+(?=.*[A-Z])", re.I)
 _REFERENCE = re.compile(r"(?<=.)[\s_-]+(?:REF\d?|LE|AR|AV|AVG|CAR)(?:-\d+)?$")
@@ -11,13 +12,17 @@ _REFERENCE = re.compile(r"(?<=.)[\s_-]+(?:REF\d?|LE|AR|AV|AVG|CAR)(?:-\d+)?$")
 _COPY = re.compile(r"(?<=\d)-[01]$|(?<=[FCPO]Z)-\d$|(?P<pair>[\dZ]-[A-Z]+(?:\d+|Z))-\d+$")
 _TYPOGRAPHY = str.maketrans("\u2019\u2032`\u00b4\u2010\u2011\u2013\u2212", "''''----")
 _OLD_SITES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_NAMES_KEPT = 10_000
+"""A cohort spells the same few names thousands of times."""
 
 
+@lru_cache(maxsize=_NAMES_KEPT)
 def plain_name(name: str) -> str:
     """Upper case, without prefix, reference, padding or copy number: `EEG LA 01-Ref` is `LA1`."""
     return numbered_name(_COPY.sub(lambda match: match["pair"] or "", _without_additions(name)))
 
 
+@lru_cache(maxsize=_NAMES_KEPT)
 def numbered_name(name: str) -> str:
     """As `plain_name`, for a name whose last number is no copy's: `RD1-01` is `RD1-1`."""
     text = _without_additions(name)

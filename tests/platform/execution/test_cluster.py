@@ -1,0 +1,93 @@
+"""Starting or joining Ray from the environments that clusters have."""
+
+import json
+import os
+import re
+import site
+import subprocess
+import sys
+
+import pytest
+from builders import SMALL, cli, isolated
+
+from ieegbench.execution import cluster, ports
+from ieegbench.execution.checks import compare_versions
+from ieegbench.execution.installation import versions
+
+SUITE = {"datasets": [SMALL], "methods": ["chance"], "protocols": ["holdout-70-30"]}
+
+
+@pytest.fixture
+def suite(tmp_path, monkeypatch):
+    monkeypatch.setenv("IEEGBENCH_HOME", str(tmp_path / "home"))
+    (tmp_path / "suite.yaml").write_text(json.dumps(SUITE | {"register": False}))
+    return tmp_path / "suite.yaml"
+
+
+@pytest.mark.parametrize("address", ["ray://127.0.0.1:1", "http://127.0.0.1:1"])
+def test_an_address_for_clients_is_refused_before_any_work(suite, address):
+    assert "ray job submit" in cli("run", suite, RAY_ADDRESS=address, code=2).stderr
+    assert not (suite.parent / "home").exists()
+
+
+@pytest.mark.slow
+def test_a_long_tmpdir(suite, tmp_path, monkeypatch):
+    monkeypatch.delenv("RAY_TMPDIR", raising=False)
+    (long := tmp_path / ("slurm-job-" * 8)).mkdir()
+    assert "chance" in cli("run", suite, TMPDIR=long).stdout
+
+
+def test_rays_helpers_find_what_pip_installed_for_the_user(suite):
+    command = [sys.executable, "-c", "import site; print(site.getuserbase())"]
+    with cluster.private_head():
+        assert "ray-home" in os.environ["HOME"]
+        assert subprocess.check_output(command, text=True).strip() == site.getuserbase()
+
+
+def test_no_two_users_of_ports_share_a_range(suite):
+    assert not set(ports.SERVICE_PORTS) & set(ports.AGENT_PORTS)
+    assert set(cluster._agent_ports({}).values()) <= set(ports.AGENT_PORTS)
+
+
+@pytest.mark.parametrize(
+    ("found", "status", "words"),
+    [
+        (versions(), "ok", "torch"),
+        (versions() | {"torch": versions()["torch"].split("+")[0] + "+cu126"}, "ok", "cu126"),
+        (versions() | {"numpy": "1.0"}, "warning", "numpy 1.0"),
+        (versions() | {"code": "other"}, "problem", "other ieegbench code"),
+        (ModuleNotFoundError("No module named 'ieegbench'"), "problem", "No module"),
+    ],
+    ids=["same", "other-build", "other-library", "other-code", "absent"],
+)
+def test_a_nodes_installation_is_held_against_the_drivers(found, status, words):
+    finding = compare_versions("node", found, versions())
+    assert finding.status == status
+    assert words in finding.detail
+
+
+JOIN = """
+ip link set lo up
+ip link add outward type veth peer name other && ip link set outward up && ip link set other up
+ip address add 10.9.9.2/24 dev outward && ip route add default via 10.9.9.1
+"$0" -u -m ieegbench.execution.head --port=6399 --include-dashboard=false > head.log 2>&1 &
+head=$! && trap 'kill $head; wait' EXIT
+until grep -q "Ray runtime started" head.log; do kill -0 $head; sleep 0.2; done
+export RAY_ADDRESS=127.0.0.1:6399
+timeout 200 strace -f --seccomp-bpf -qq -e trace=connect -o calls "$0" -m ieegbench run suite.yaml
+"""
+
+
+@pytest.mark.slow
+def test_joining_a_head_on_loopback_stays_on_loopback(suite):
+    # In a network namespace of its own, with an outward address that leads nowhere.
+    command = [*isolated("--net", "strace", "ip"), "sh", "-ec", JOIN, sys.executable]
+    settings = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": "0" * 32}
+    done = subprocess.run(
+        command, cwd=suite.parent, env=os.environ | settings, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    calls = (suite.parent / "calls").read_text()
+    addresses = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', calls))
+    assert addresses
+    assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
