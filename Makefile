@@ -9,10 +9,9 @@ demo: .venv/installed
 	@echo "(The command is $(BIN)/ieegbench until you run: source $(BIN)/activate)"
 
 test: .venv/installed
-	$(PYTEST) $(ARGS)
-
-test-quick: .venv/installed
 	$(PYTEST) -m "not slow" $(ARGS)
+
+test-quick: test
 
 test-slow: .venv/installed
 	$(PYTEST) -m slow $(ARGS)

@@ -86,7 +86,8 @@ def tenfold(folder: Path) -> None:
     ballast = np.ones(max(available_memory() - MEMORY_LEFT, 0), np.uint8)
     print(f"{ballast.nbytes / GB:.1f} GB are held back, {available_memory() / GB:.1f} GB are left")
     for count, table in tables.items():
-        suite, home = write_suite(folder, {"cohort": table.name}), folder / f"home{count}"
+        suite = write_suite(folder, {"cohort": table.name}, "holdout-70-30")
+        home = folder / f"home{count}"
         run(suite, home, "--dry-run")
         # Ray would count the ballast, and start ending workers at 95% of the whole machine.
         measured = run(suite, home, RAY_memory_monitor_refresh_ms=0)

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from ieegbench_models.samples import Rows, Samples
 
-_AHEAD = 3
+_AHEAD = 2
 
 
 def batches(
@@ -19,7 +19,7 @@ def batches(
 ) -> Iterator[tuple[Rows, list[Tensor]]]:
     """The positions and the named inputs of each batch, in the given order of samples.
 
-    A thread reads the next ones meanwhile. Torch's DataLoader does that only in processes of its
+    Threads read the next ones meanwhile. Torch's DataLoader does that only in processes of its
     own, which Ray does not account for, and it draws from the generator behind dropout.
     """
     # Even batches, because batch normalisation cannot train on a last batch of one.
@@ -39,11 +39,12 @@ def batches(
 
 
 def _prefetched(read: Callable[[Rows], list[Tensor]], split: list[Rows]) -> Iterator[list[Tensor]]:
-    with ThreadPoolExecutor(1) as reader:
+    threads = torch.get_num_threads()  # As many as the trial has cores.
+    with ThreadPoolExecutor(threads) as reader:
         coming: deque[Future[list[Tensor]]] = deque()
         for positions in split:
             coming.append(reader.submit(read, positions))
-            if len(coming) > _AHEAD:
+            if len(coming) > _AHEAD + threads:
                 yield coming.popleft().result()
         while coming:
             yield coming.popleft().result()

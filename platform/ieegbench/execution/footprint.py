@@ -15,7 +15,7 @@ MOST_IN_MEMORY = 128 * MB
 """A trial holds an input of up to this size whole, and reads a larger one batch by batch."""
 _DRIVER_BYTES = 600 * MB
 _WORKER_BYTES = 500 * MB
-_DRIVER_BYTES_PER_SAMPLE = 1000
+DRIVER_BYTES_PER_SAMPLE = 1000
 _FOLD_BYTES_PER_SAMPLE = 8
 _WORKING_COPIES = 2
 """Of what a method holds whole: its input, and what it makes of that."""
@@ -52,7 +52,7 @@ def driver_memory(plan: Plan) -> int:
     """For the tables and the folds, and the signals of any dataset that is not cached."""
     total = _DRIVER_BYTES
     for data in plan.datasets.values():
-        total += _DRIVER_BYTES_PER_SAMPLE * len(data.dataset) + data.dataset.signals.buffer.nbytes
+        total += DRIVER_BYTES_PER_SAMPLE * len(data.dataset) + data.dataset.signals.buffer.nbytes
     folds = {trial.fold: len(trial.data.dataset) for trial in plan.trials}
     return total + _FOLD_BYTES_PER_SAMPLE * sum(folds.values())
 

@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import ray
@@ -135,11 +136,13 @@ class _Collector(tune.Callback):
     def on_trial_error(self, trial: Any, **_: Any) -> None:
         if "chosen" not in trial.config:
             return
-        cause = trial.get_error()
+        # Tune's own `get_error` reads a copy that is made only later.
+        log = Path(trial.error_file).read_text() if trial.error_file else ""
+        cause = RuntimeError(log.rpartition("Failure # ")[2])
         error = "its worker died three times; it may have run out of memory or been killed"
         if spoils_worker(cause):
             error = f"on three workers in turn: {cuda_message(cause)}"
-        outcome = TrialResult(error=error, traceback=str(cause))
+        outcome = TrialResult(error=error, traceback=log)
         with _fatal():
             self.backlog.trial_ended(trial.config["key"], outcome, b"")
 

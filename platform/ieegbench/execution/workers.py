@@ -83,9 +83,8 @@ class RayWorkers(Workers):
                         running[remote.remote(access, packed)] = position, item
                     (ready,), _ = ray.wait(list(running))
                     position, item = running.pop(ready)
-                    try:
-                        answer = _answer(ready, title)
-                    except OutOfReachError:
+                    answer = _answer(ready, title)
+                    if isinstance(answer, OutOfReachError):
                         answer, returned = task(item), returned + 1
                     yield position, answer
                     update(done, count)

@@ -1,6 +1,7 @@
 """A recording's files as the driver found them, and getting at them from any node."""
 
 import hashlib
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -69,6 +70,9 @@ class FoundFile:
         if self.server is None:
             if not all(stamp.is_here() for stamp in self.members.values()):
                 raise self._changed()
+            for path in self.members:
+                if not os.access(path, os.R_OK):
+                    raise OutOfReachError(f"{path}: cannot be read. Check its permissions.")
             yield self
             return
         folder = self.source.path.parent
@@ -91,13 +95,8 @@ class FoundFile:
         """Of the content alone, so that a moved or copied recording is not prepared again."""
         digests = []
         for path in self.members:
-            try:
-                with path.open("rb") as file:
-                    digest = hashlib.file_digest(file, "sha256").hexdigest()
-            except OSError as error:
-                raise InputError(
-                    f"{path}: cannot be read ({error.strerror}). Check its permissions."
-                ) from None
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
             digests.append((path.suffix, path == self.source.path, digest))
         return content_hash(digests)
 

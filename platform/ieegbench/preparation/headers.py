@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ieegbench import cache
 from ieegbench.preparation.files import FoundFile, find_files
-from ieegbench.preparation.workers import HEAVY_BYTES, OutOfReachError, Workers
+from ieegbench.preparation.workers import HEAVY_BYTES, Workers
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.recordings.deferral import Header, to_header
 from ieegbench_datasets.recordings.opening import read_raw
@@ -70,8 +70,6 @@ def _survey(task: tuple[FoundFile, bool]) -> Survey | InputError:
         with found.reachable() as local:
             header = to_header(read_raw(local.source))
             checksum = local.checksum() if with_checksum or found.server else None
-    except OutOfReachError:
-        raise
     except InputError as error:
         return error
     content = cache.as_array({"header": header, "checksum": checksum})

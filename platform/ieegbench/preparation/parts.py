@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ieegbench import cache
 from ieegbench.cache.storage import current, file_name
 from ieegbench.preparation.files import FoundFile
-from ieegbench.preparation.workers import HEAVY_BYTES, OutOfReachError, Workers
+from ieegbench.preparation.workers import HEAVY_BYTES, Workers
 from ieegbench_datasets.downloading.mirror import in_addresses
 from ieegbench_datasets.downloading.s3 import BucketError
 from ieegbench_datasets.errors import InputError
@@ -107,8 +107,8 @@ def _prepare(parts: list[KeyedPart]) -> InputError | None:
                 samples = Signals(arrays["values"], *each.layout)
                 hashes = np.array(samples.hashes, dtype="S32")
                 cache.store("samples", each.samples_key, hashes=hashes, flat=samples.flat)
-    except (OutOfReachError, BucketError):
-        raise
+    except BucketError:
+        raise  # The cache's, and no fault of the file.
     except InputError as error:
         return error
     return None

@@ -16,7 +16,7 @@ HEAVY_BYTES = 32 * limits.MB
 
 
 class OutOfReachError(InputError):
-    """A file is not here as the driver saw it. From a worker, the task goes back to the driver."""
+    """A file is not here as the driver saw it. If a worker answers so, the driver does the task."""
 
 
 class Workers:
