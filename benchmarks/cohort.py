@@ -9,6 +9,7 @@ Run it on an idle machine. The files go under TMPDIR.
 import json
 import os
 import secrets
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -29,7 +30,8 @@ from measuring import (
     watch,
 )
 
-from ieegbench.execution.cluster import connect, environment
+from ieegbench import cache
+from ieegbench.execution.cluster import environment
 from ieegbench.execution.ports import LOOPBACK, SERVICE_PORTS, free_ports
 from ieegbench_datasets.folders import data_folder
 from ieegbench_datasets.limits import GB
@@ -104,16 +106,13 @@ def nodes(folder: Path) -> None:
 
     entry = DatasetEntry(cohort=write_cohort(folder, PATIENTS).name)
 
-    def prepare() -> float:
-        with (
-            tempfile.TemporaryDirectory(dir=folder) as cache,
-            environment({"IEEGBENCH_CACHE": cache}),
-            RayWorkers(folder) as workers,
-        ):
-            os.sync()
-            started = time.perf_counter()
-            load_entry(entry, folder, workers=workers)
-            return time.perf_counter() - started
+    def prepare(workers: RayWorkers) -> float:
+        for kind in ("headers", "signals", "samples"):
+            cache.discard(kind)
+        os.sync()
+        started = time.perf_counter()
+        load_entry(entry, folder, workers=workers)
+        return time.perf_counter() - started
 
     port, seconds = next(free_ports(SERVICE_PORTS)), []
     address = f"{LOOPBACK}:{port}"
@@ -125,9 +124,9 @@ def nodes(folder: Path) -> None:
         for count in (1, 2):
             log = folder / f"worker{count}.log"
             cluster.enter_context(node(log, f"--address={address}", "--num-cpus=1"))
-            with connect():
-                prepare()
-                seconds.append(min(prepare(), prepare()))
+            with RayWorkers(folder) as workers:
+                _warming_up, *timed = (prepare(workers) for _ in range(4))
+            seconds.append(statistics.median(timed))
     one, two = seconds
     print(f"one node {one:.1f} s, two {two:.1f} s: {one / two:.2f} times")
 
