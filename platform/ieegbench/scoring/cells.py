@@ -10,6 +10,8 @@ from ieegbench.scoring.clinical import clinical_scores
 from ieegbench.scoring.metrics import COUNTS, score, weighted_auc, weighted_scores
 
 MOST_BLOCKS = 200
+_WEIGHTS_AT_ONCE = 4 * 10**6
+"""A weight per row and block would take gigabytes for a large cohort."""
 _OF_ONE_CLASS = {
     0: ("specificity", "false_alarm_rate", "contact_specificity", "false_alarms_per_hour"),
     1: ("sensitivity", "contact_sensitivity"),
@@ -39,11 +41,13 @@ def jackknife(
     A block is left out of every seed at once, since all seeds share its luck.
     """
     seeds = predictions.get("seed", pd.Series(0, predictions.index)).to_numpy()
-    left_out = np.arange(-1, blocks.max() + 1)
-    per_seed = [
-        _scores_without(predictions[seeds == seed], task, blocks[seeds == seed], left_out)
-        for seed in np.unique(seeds)
-    ]
+    left_out, per_seed = np.arange(-1, blocks.max() + 1), []
+    for seed in np.unique(seeds):
+        rows, own = predictions[seeds == seed], blocks[seeds == seed]
+        step = max(_WEIGHTS_AT_ONCE // len(rows), 1)
+        turns = np.split(left_out, range(step, len(left_out), step))
+        parts = [_scores_without(rows, task, own, turn) for turn in turns]
+        per_seed.append({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
     return {
         name: np.mean([scores[name] for scores in per_seed], axis=0)
         for name in per_seed[0]
