@@ -63,6 +63,7 @@ RUNGS = {
 SOURCES = {
     "measured": "run in this store",
     "recorded": "run by the project, shipped with the package",
+    "imported": "run by someone else, and checked against their predictions",
     "published": "as printed in a paper",
 }
 AMOUNTS = {
@@ -157,6 +158,8 @@ def protocol_name(protocol: str, leak_free: bool | None = None) -> str:
 
 def badge_meaning(badge: str) -> str | None:
     """What a label says. It may end in a count, as `first epoch 3/10` does."""
+    if badge.startswith("from "):
+        return "Imported from this origin"
     return BADGES.get(badge.rstrip("0123456789/ "))
 
 

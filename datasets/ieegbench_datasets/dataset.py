@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
@@ -59,6 +59,53 @@ class Dataset:
         if not self.table["id"].is_unique:
             repeated = self.table["id"][self.table["id"].duplicated()].iloc[0]
             raise InputError(f"{self.name}: the id '{repeated}' is used twice; ids must be unique.")
+
+    @classmethod
+    def from_arrays(
+        cls,
+        X: Any,
+        y: ArrayLike,
+        fs: float,
+        *,
+        patients: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        sites: ArrayLike | None = None,
+        name: str | None = None,
+        task: Task | None = None,
+        positive: object = None,
+    ) -> "Dataset":
+        """From (n, time) or (n, channels, time) signals at `fs` Hz, or a list of unequal ones.
+
+        `y` has 0 and 1, or words as in a manifest; for any other two, name the `positive` one.
+        `patients`, `groups` and `sites` have a value per sample. Without a `name`, it is `arrays`
+        and the start of the fingerprint. A sample's id is its position.
+        """
+        from ieegbench_datasets.segments.arrays import from_arrays
+
+        columns = {"patient": patients, "group": groups, "site": sites}
+        return from_arrays(X, y, fs, columns, name, task, positive)
+
+    @classmethod
+    def from_epochs(
+        cls,
+        epochs: Any,
+        y: ArrayLike | str | None = None,
+        *,
+        patients: ArrayLike | str | None = None,
+        groups: ArrayLike | str | None = None,
+        sites: ArrayLike | str | None = None,
+        name: str | None = None,
+        task: Task | None = None,
+        positive: object = None,
+    ) -> "Dataset":
+        """From MNE's epochs: their good brain channels, in µV. The rest is as in `from_arrays`.
+
+        Without `y`, the events' names are the labels. A text names a column of the metadata.
+        """
+        from ieegbench_datasets.segments.arrays import from_epochs
+
+        columns = {"patient": patients, "group": groups, "site": sites}
+        return from_epochs(epochs, y, columns, name, task, positive)
 
     def __len__(self) -> int:
         return len(self.table)

@@ -1,7 +1,6 @@
 """Methods by name or by import path."""
 
-import hashlib
-import inspect
+import json
 import pkgutil
 from functools import cache
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 from ieegbench_datasets.errors import InputError, unknown_name
 from ieegbench_models.channel_pooling import PARAMETER, pooling_class
 from ieegbench_models.method import Method
-from ieegbench_models.versions import TRAINING_LOOP
+from ieegbench_models.methods.user import wrapping
 
 # Imported on demand, so that a suite without networks never loads torch.
 _BUILT_IN = {
@@ -49,6 +48,7 @@ _BUILT_IN = {
     "ensemble": "own.ensemble:Ensemble",
 }
 METHOD_NAMES = tuple(_BUILT_IN)
+_SUMMARIES = Path(__file__).parent / "methods" / "summaries.json"
 
 
 def create_method(name: str, **params: Any) -> Method:
@@ -57,15 +57,25 @@ def create_method(name: str, **params: Any) -> Method:
     The class may be a `Method`, a scikit-learn estimator or a torch module. Any that takes one
     channel also takes the parameter `channel_pooling`.
     """
+    return instantiate(method_class(name), params)
+
+
+def instantiate(cls: type[Method], params: dict[str, Any]) -> Method:
+    """As `create_method`, from the method's class."""
     if params.get(PARAMETER) is not None:
-        return pooling_class(method_class(name))(**params)
-    params.pop(PARAMETER, None)
-    return method_class(name)(**params)
+        return pooling_class(cls)(**params)
+    return cls(**{name: value for name, value in params.items() if name != PARAMETER})
 
 
 def is_import_path(name: str) -> bool:
     """Whether `name` points at the user's own code."""
     return "." in name or ":" in name
+
+
+def built_in_name(path: str) -> str | None:
+    """The name of the built-in method at an import path, if that is what it leads to."""
+    inner = path.removeprefix("ieegbench_models.methods.")
+    return next((name for name, own in _BUILT_IN.items() if own == inner != path), None)
 
 
 @cache
@@ -75,36 +85,22 @@ def method_class(name: str) -> type[Method]:
         return pkgutil.resolve_name(f"ieegbench_models.methods.{_BUILT_IN[name]}")
     if not is_import_path(name):
         raise InputError(unknown_name("method", name, _BUILT_IN))
-    target = _import(name)
-    if inspect.isclass(target) and issubclass(target, Method):
-        base: type[Method] = target
-    elif inspect.isclass(target) and hasattr(target, "forward") and hasattr(target, "state_dict"):
-        base = pkgutil.resolve_name("ieegbench_models.methods.user.module:OwnModule")
-    elif callable(target):
-        base = pkgutil.resolve_name("ieegbench_models.methods.user.estimator:OwnEstimator")
-    else:
-        raise InputError(f"'{name}' is not a class. Name an estimator, a torch module or a Method.")
-    # Users do not number their edits, so the file's content stands in for a version.
-    source = source_file(name)
-    version: int | str = hashlib.sha256(source.read_bytes()).hexdigest()[:16] if source else 1
-    if hasattr(base, "learn"):
-        version = f"{version}-{TRAINING_LOOP}"
-    return type(base.__name__, (base,), {"target": staticmethod(target), "version": version})
+    return wrapping.as_method(wrapping.import_target(name), name, wrapping.snapshot_of_path(name))
 
 
-def source_file(name: str) -> Path | None:
-    """The file that defines the class at an import path, where there is one."""
-    try:
-        return Path(inspect.getfile(_import(name)))
-    except (TypeError, OSError):
-        return None
+def summaries() -> list[dict[str, str]]:
+    """Each built-in method's `name`, `summary` and `citation`, without importing any."""
+    return list(json.loads(_SUMMARIES.read_text(encoding="utf-8")))
 
 
-def _import(name: str) -> Any:
-    try:
-        return pkgutil.resolve_name(name)
-    except Exception as error:  # The user's module may raise anything as it loads.
-        raise InputError(
-            f"cannot import '{name}': {type(error).__name__}: {error}. Write it as module:Class, "
-            "and install the module or put it beside the suite file."
-        ) from error
+def read_summaries() -> list[dict[str, str]]:
+    """What `summaries` should give, from the classes. `make summaries` stores it."""
+    classes = {name: method_class(name) for name in METHOD_NAMES}
+    return [
+        {"name": name, "summary": str(cls.__doc__).splitlines()[0], "citation": cls.citation}
+        for name, cls in classes.items()
+    ]
+
+
+if __name__ == "__main__":
+    _SUMMARIES.write_text(json.dumps(read_summaries(), indent=1) + "\n", encoding="utf-8")

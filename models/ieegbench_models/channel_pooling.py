@@ -27,6 +27,8 @@ _POOLS = {"mean": np.mean, "median": np.median, "max": np.max}
 class UsableChannels(Representation):
     """(n, channels): false for padding and for flat channels, unless a sample has no other."""
 
+    title: ClassVar[str] = "Flat channels"
+
     def compute(self, signals: Signals, layout: Layout) -> NDArray:
         usable = np.zeros((len(signals), _width(signals, layout)), dtype=bool)
         for row, sample in zip(usable, signals, strict=True):
@@ -41,6 +43,7 @@ class UsableChannels(Representation):
 class EachChannel(Representation):
     """Another representation of every channel on its own, (n, channels, ...). Zeros pad it."""
 
+    title: ClassVar[str] = "Each channel's inputs"
     inner: Representation
 
     def key(self) -> list[object]:

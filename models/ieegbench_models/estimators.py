@@ -1,7 +1,9 @@
 """The base class of methods that wrap a scikit-learn estimator."""
 
+import sys
 from abc import abstractmethod
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -15,11 +17,13 @@ from sklearn.preprocessing import StandardScaler
 
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.method import FeatureParams, FitReport, Method, Params
+from ieegbench_models.own_code import pickling
 from ieegbench_models.representations import Representation, mean_over_windows
 from ieegbench_models.samples import Layout, Samples
 from ieegbench_models.splitting import inner_splits
 
-_FILE = "estimator.skops"
+_FILE, _PICKLE = "estimator.skops", "estimator.pkl"
+_NO_ESTIMATORS = ("sklearn.externals.array_api_compat.torch",)
 
 
 class EstimatorMethod(Method):
@@ -29,6 +33,11 @@ class EstimatorMethod(Method):
     """
 
     Params: ClassVar[type[Params]] = FeatureParams
+
+    own_packages: ClassVar[tuple[str, ...]] = ()
+    """The user's own modules, whose classes a saved estimator may name."""
+    is_pickled: ClassVar[bool] = False
+    """It was given as an object, whose classes may have no name that skops could store."""
 
     estimator: Any
 
@@ -52,10 +61,20 @@ class EstimatorMethod(Method):
         return probability(self.estimator, self.table(samples))
 
     def save(self, folder: Path) -> None:
-        save_estimator(self.estimator, folder)
+        if self.is_pickled:
+            (folder / _PICKLE).write_bytes(pickling.dumps(self.estimator))
+        else:
+            save_estimator(self.estimator, folder)
 
     def load(self, folder: Path, layout: Layout) -> None:
-        self.estimator = load_estimator(folder)
+        if self.is_pickled:
+            self.estimator = pickling.loads((folder / _PICKLE).read_bytes())
+        else:
+            self.estimator = load_estimator(folder, *self.trusted_packages())
+
+    def trusted_packages(self) -> set[str]:
+        """Besides scikit-learn, NumPy and SciPy, those that a saved estimator may come from."""
+        return set(self.own_packages)
 
 
 def probability(estimator: Any, table: NDArray) -> NDArray:
@@ -67,25 +86,33 @@ def probability(estimator: Any, table: NDArray) -> NDArray:
     return np.asarray(estimator.predict(table), dtype=np.float64)
 
 
+def import_skops() -> Any:
+    """`skops.io`, on first need. It looks through scikit-learn, and one part would load torch."""
+    hidden = [name for name in _NO_ESTIMATORS if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        return import_module("skops.io")
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+
+
 def save_estimator(estimator: Any, folder: Path) -> None:
     """Write scikit-learn objects in skops' format."""
-    import skops.io  # Slow to import, and only a refit needs it.
-
-    skops.io.dump(estimator, folder / _FILE)
+    import_skops().dump(estimator, folder / _FILE)
 
 
 def load_estimator(folder: Path, *also_trusted: str) -> Any:
     """Read what `save_estimator` wrote, if it names classes of trusted packages alone."""
-    import skops.io
-
+    skops = import_skops()
     trusted = {"sklearn", "numpy", "scipy", *also_trusted}
-    named = skops.io.get_untrusted_types(file=folder / _FILE)
+    named = skops.get_untrusted_types(file=folder / _FILE)
     if foreign := [name for name in named if name.split(".")[0] not in trusted]:
         raise InputError(
             f"{folder / _FILE} names {', '.join(foreign)}, from outside "
             f"{', '.join(sorted(trusted))}, and is not loaded. Train the model again."
         )
-    return skops.io.load(folder / _FILE, trusted=named)
+    return skops.load(folder / _FILE, trusted=named)
 
 
 def scaled(estimator: Any) -> Pipeline:

@@ -9,11 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ieegbench_datasets.limits import MB
 from ieegbench_datasets.signals import Signals
 from ieegbench_models.representations import Representation
 from ieegbench_models.samples import Layout, Rows
 
 _VALUES_AT_ONCE = 4 * 10**6
+
+MOST_IN_MEMORY = 128 * MB
+"""A trial holds an input of up to this size whole, and reads a larger one batch by batch."""
 
 
 class LazyRows(ABC):

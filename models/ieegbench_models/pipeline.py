@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.resampling import resample
 from ieegbench_datasets.signals import Signals
-from ieegbench_models.catalog import create_method
+from ieegbench_models.catalog import instantiate, method_class
 from ieegbench_models.method import Method
+from ieegbench_models.methods.user.wrapping import class_from
+from ieegbench_models.own_code.snapshot import Snapshot, running
 from ieegbench_models.samples import Layout, Samples
 
-FORMAT = 1
+FORMAT = 2
+"""A model without code of its own is still written as format 1, which is the same for it."""
 SHORTEST_SHARE = 0.1
 _BATCH = 64
 
@@ -32,6 +35,8 @@ class Pipeline:
     name: str
     method: Method
     layout: Layout
+    code: Snapshot | None = None
+    """The user's own code behind the method, which is saved with it."""
 
     def predict(self, signals: Iterable[ArrayLike], fs: float | None = None) -> NDArray:
         """A probability for each (time,) or (channels, time) signal at `fs`, by default our own.
@@ -69,9 +74,13 @@ class Pipeline:
     def save(self, folder: Path) -> None:
         """Write the configuration as JSON, beside the method's own files."""
         folder.mkdir(parents=True, exist_ok=True)
-        self.method.save(folder)
+        own = self.code if self.code and not self.code.is_empty else None
+        with running(own):
+            self.method.save(folder)
+        if own is not None:
+            own.save(folder)
         description = {
-            "format": FORMAT,
+            "format": 1 if own is None else FORMAT,
             "method": self.name,
             "version": self.method.version,
             "params": self.method.params.model_dump(mode="json"),
@@ -86,9 +95,12 @@ class Pipeline:
         if description["format"] > FORMAT:
             raise InputError(f"{folder} was saved by a newer ieegbench. Upgrade to load it.")
         layout = Layout(**description["layout"])
-        method = create_method(description["method"], **description["params"])
-        method.load(folder, layout)
-        return cls(description["method"], method, layout)
+        name, code = description["method"], Snapshot.load(folder)
+        with running(code):
+            own_class = method_class(name) if code is None else class_from(name, code)
+            method = instantiate(own_class, description["params"])
+            method.load(folder, layout)
+        return cls(name, method, layout, code)
 
     def _batches(self, cut: list[list[NDArray]]) -> list[list[tuple[int, int]]]:
         """Which (signal, window) pairs to score together."""
@@ -98,11 +110,10 @@ class Pipeline:
         return [pairs[start : start + _BATCH] for start in range(0, len(pairs), _BATCH)]
 
     def _score(self, windows: Signals) -> NDArray:
-        arrays = {
-            name: representation.compute(windows, self.layout)
-            for name, representation in self.method.representations().items()
-        }
-        return self.method.predict_proba(Samples(arrays, np.arange(len(windows)), self.layout))
+        with running(self.code):
+            forms = self.method.representations().items()
+            arrays = {name: form.compute(windows, self.layout) for name, form in forms}
+            return self.method.predict_proba(Samples(arrays, np.arange(len(windows)), self.layout))
 
     def _windows(self, signal: ArrayLike, fs: float) -> list[NDArray]:
         values = np.atleast_2d(np.asarray(signal, dtype=np.float64))

@@ -27,6 +27,8 @@ class Representation(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
     version: ClassVar[int] = 1
+    title: ClassVar[str] = "Inputs"
+    """What a line of progress calls it."""
     any_shape: ClassVar[bool] = False
     """It takes samples of any length and channel count, so it is computed batch by batch."""
     simultaneous: ClassVar[bool] = False
@@ -105,8 +107,26 @@ class Waveform(Representation):
         return signals[:, None, :].astype(np.float32)
 
 
+class AsGiven(Representation):
+    """(n, channels, time), neither scaled nor filtered. Zeros stand for absent channels."""
+
+    def on_demand(self, overlapping: bool) -> bool:
+        return True
+
+    def compute(self, signals: Signals, layout: Layout) -> NDArray:
+        values = np.zeros((len(signals), layout.channels, layout.length), np.float32)
+        for row, sample in zip(values, signals, strict=True):
+            row[: len(sample)] = fit_length(sample, layout.length)[: layout.channels]
+        return values
+
+    def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
+        raise NotImplementedError("it is computed from whole samples")
+
+
 class Amplitude(Representation):
     """Each sample's standard deviation in its file's unit, (n,)."""
+
+    title: ClassVar[str] = "Amplitudes"
 
     keep_amplitude: bool = True
 
@@ -127,6 +147,7 @@ class WindowFeatures(Representation):
     """Wang's 70 features in consecutive windows, (n, windows, 70)."""
 
     version: ClassVar[int] = features.VERSION
+    title: ClassVar[str] = "The 70 features"
 
     windows: int = 4
     band: Band | None = (0.5, 80.0)

@@ -39,6 +39,7 @@ def progress(title: str) -> Iterator[Update]:
     started = last_line = time.monotonic()
     first: tuple[float, int] | None = None
     console = Console(stderr=True)
+    animated = console.is_terminal and not console.is_jupyter  # There it would need ipywidgets.
     columns = TextColumn(title, markup=False), BarColumn(), MofNCompleteColumn()
     bar = Progress(*columns, "{task.description}", console=console, redirect_stdout=False)
     task = bar.add_task("", total=None)
@@ -55,11 +56,11 @@ def progress(title: str) -> Iterator[Update]:
             pace = (now - first[0]) / (done - first[1])
             outlook = f"about {duration(pace * (total - done))} left"
         bar.update(task, completed=done, total=total, description=outlook)
-        if not console.is_terminal and (done >= total or now - last_line > _LOG_EVERY_SECONDS):
+        if not animated and (done >= total or now - last_line > _LOG_EVERY_SECONDS):
             last_line = now
             say(f"{title}: {done}/{total} {outlook}")
 
-    if console.is_terminal:
+    if animated:
         with bar:
             yield update
     else:

@@ -65,7 +65,7 @@ def cost(rows: pd.DataFrame, axis: str) -> go.Figure:
         figure.add_scatter(
             x=[row["seconds"]],
             y=[100 * row[metric]],
-            error_y=_interval(pd.DataFrame([row]), metric, f"{metric}_", _FAINT),
+            error_y=interval(pd.DataFrame([row]), metric, f"{metric}_", _FAINT),
             mode="markers+text",
             text=[str(number)],
             textposition="top right",
@@ -131,7 +131,7 @@ def sweep(table: pd.DataFrame, axis: str) -> go.Figure:
         figure.add_scatter(
             x=rows["setting"] if numeric else rows["setting"].map(text),
             y=100 * rows["accuracy"],
-            error_y=_interval(rows, "accuracy", "", style["line"]["color"]),
+            error_y=interval(rows, "accuracy", "", style["line"]["color"]),
             mode="lines+markers" if numeric else "markers",
             name=text(name, labels),
             **style,
@@ -141,7 +141,8 @@ def sweep(table: pd.DataFrame, axis: str) -> go.Figure:
     return figure.update_layout(scattergap=0.7, xaxis_type="linear" if numeric else "category")
 
 
-def _interval(rows: pd.DataFrame, metric: str, prefix: str, colour: str) -> dict[str, object]:
+def interval(rows: pd.DataFrame, metric: str, prefix: str, colour: str) -> dict[str, object]:
+    """Error bars in percent, from the columns `<prefix>low` and `<prefix>high`."""
     return {
         "array": 100 * (rows[f"{prefix}high"].astype(float) - rows[metric]),
         "arrayminus": 100 * (rows[metric] - rows[f"{prefix}low"].astype(float)),

@@ -10,10 +10,19 @@ from zipfile import BadZipFile
 import numpy as np
 from numpy.typing import NDArray
 
-from ieegbench.cache.storage import atomic_file, current, file_name
+from ieegbench.cache.storage import atomic_file, configured, current, file_name
 from ieegbench_datasets.errors import InputError
 
-__all__ = ["as_array", "atomic_file", "discard", "from_array", "load", "load_many", "store"]
+__all__ = [
+    "as_array",
+    "atomic_file",
+    "discard",
+    "from_array",
+    "load",
+    "load_many",
+    "remove",
+    "store",
+]
 
 Arrays = dict[str, NDArray]
 
@@ -41,6 +50,11 @@ def load_many(kind: str, keys: Sequence[str]) -> list[Arrays | None]:
         return [load(kind, key) for key in keys]
     with ThreadPoolExecutor(16) as pool:
         return list(pool.map(lambda key: load(kind, key), keys))
+
+
+def remove(kind: str, key: str) -> None:
+    """Remove what is under a key, if anything is. Only a driver does this."""
+    configured().remove(file_name(kind, key))
 
 
 def discard(kind: str) -> None:

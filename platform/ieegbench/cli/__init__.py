@@ -1,46 +1,71 @@
 """The `ieegbench` command. Commands import what they need as they run, so `--help` is instant."""
 
+import atexit
+import gc
 import io
 import os
 import signal
 import sys
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
-from ieegbench.cli import analysis, audit, files, recordings, report, running, upkeep
+from ieegbench.cli import analysis, audit, files, recordings, report, running, starter, upkeep
+
+_GROUPS: dict[str, dict[str, Callable[..., None]]] = {
+    "Run benchmarks": {
+        "init": starter.init,
+        "audit": audit.audit,
+        "run": running.run,
+        "list": running.list_names,
+        "fetch": running.fetch,
+        "simulate": running.simulate,
+    },
+    "Read results": {
+        "leaderboard": analysis.leaderboard,
+        "dashboard": running.dashboard,
+        "reproduction": analysis.reproduction,
+        "compare": analysis.compare,
+        "breakdown": analysis.breakdown,
+        "importance": analysis.importance,
+    },
+    "Share results": {
+        "report": report.report,
+        "export": analysis.export,
+        "import": analysis.import_results,
+    },
+    "Work on your own files": {
+        "inspect": recordings.inspect,
+        "features": files.features,
+        "predict": files.predict,
+        "localize": recordings.localize,
+    },
+    "Look after an installation": {"doctor": upkeep.doctor, "cache": upkeep.cache},
+}
+
+
+class _Grouped(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """Under headings, and wrapped where the usual listing would cut a description short."""
+        for heading, commands in _GROUPS.items():
+            with formatter.section(heading):
+                formatter.write_dl([(f"{n:12}", str(c.__doc__)) for n, c in commands.items()])
+
 
 app = typer.Typer(
+    cls=_Grouped,
     help="Benchmarks for epilepsy EEG classification. Start with: ieegbench run quickstart",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_COMMANDS: list[Callable[..., None]] = [
-    running.run,
-    analysis.leaderboard,
-    running.dashboard,
-    running.fetch,
-    running.list_names,
-    files.features,
-    files.predict,
-    recordings.inspect,
-    recordings.localize,
-    audit.audit,
-    analysis.reproduction,
-    analysis.compare,
-    analysis.breakdown,
-    analysis.importance,
-    analysis.export,
-    report.report,
-    running.simulate,
-    upkeep.doctor,
-    upkeep.cache,
-]
-for _command in _COMMANDS:
-    app.command(_command.__name__.removesuffix("_names"))(_command)
+for _commands in _GROUPS.values():
+    for _name, _command in _commands.items():
+        app.command(_name)(_command)
 
 
 def main() -> None:
@@ -51,6 +76,10 @@ def main() -> None:
         sys.stdout.reconfigure(encoding="utf-8")  # A redirected report is the same in any locale.
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Python's default has it search the libraries' objects for garbage again and again as they
+    # are imported, and once more at exit. That takes longer than some commands do.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except InputError as error:

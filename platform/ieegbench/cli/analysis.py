@@ -1,6 +1,5 @@
 """Commands that report on results."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +8,7 @@ import typer
 from ieegbench.cli.output import (
     Format,
     FormatOption,
+    print_table,
     report,
     report_leaderboard,
 )
@@ -26,21 +26,40 @@ def leaderboard(
     dataset: str | None = None,
     protocol: str | None = None,
     metric: MetricOption = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Print every row, and not just each dataset's best.")
+    ] = False,
     form: FormatOption = Format.table,
 ) -> None:
-    """Rank measured, recorded and published results."""
+    """Rank your results beside recorded, imported and published ones."""
     from ieegbench.results import ranking
+    from ieegbench.results.formats import readable
+    from ieegbench.results.overview import leaders
     from ieegbench.results.verdicts import PRIVATE
+    from ieegbench_datasets.errors import listed
 
     board = ranking.leaderboard(dataset, protocol, metric=metric)
     private = board["dataset"].str.startswith(PRIVATE)
     if form != Format.table or dataset or protocol:
         report_leaderboard(board, form)
         return
-    report_leaderboard(board[~private], form)
-    print(
-        f"On the papers' private data: --dataset {' | '.join(board['dataset'][private].unique())}"
+    if everything:
+        report_leaderboard(board[~private], form)
+        names = " | ".join(board["dataset"][private].unique())
+        print(f"On the papers' private data: --dataset {names}")
+        return
+    best, left_out = leaders(board[~private])
+    shown = readable(best)
+    scores = [name for name in shown if name in set(best["ranked_by"])]
+    shown.insert(4, "score", shown[scores].fillna("").sum(axis=1))
+    shown.insert(5, "by", list(best["ranked_by"].str.replace("_", " ")))
+    shown.loc[shown["dataset"].duplicated(), ["dataset", "protocol", "by"]] = ""
+    print_table(
+        shown.drop(columns=[*scores, "paper"]), "The best rows under each strictest protocol"
     )
+    if left_out:
+        print(f"Further datasets: {listed(left_out)}.")
+    print("Scores in %. For the papers' figures and all rows: --dataset NAME, or --all")
 
 
 def reproduction(
@@ -49,8 +68,9 @@ def reproduction(
 ) -> None:
     """Give each published accuracy a verdict: reproduced, above, below or inconclusive."""
     from ieegbench.results import reproduction as query
+    from ieegbench.results.choosing import find_entries
 
-    table = query.reproduction(_entries(), paper)
+    table = query.reproduction(find_entries(), paper)
     report(table, form, query.readable(table))
 
 
@@ -69,23 +89,14 @@ def compare(
 ) -> None:
     """Test the differences between methods, with Holm's correction."""
     from ieegbench.progress import say
-    from ieegbench.results.comparison import common_metric, paired_comparisons
-    from ieegbench.results.overview import strictest_first
-    from ieegbench_datasets.errors import InputError
+    from ieegbench.results.choosing import compare_on, find_entries
 
     if dataset is None:
-        _report_ranks(_entries(protocol=protocol or "cv10-grouped"), metric, form)
+        _report_ranks(find_entries(protocol=protocol or "cv10-grouped"), metric, form)
         return
-    entries = _entries(dataset=dataset)
-    protocol = protocol or strictest_first(entry.cell.protocol for entry in entries)[0]
-    entries = _narrow(entries, "protocol", protocol)
-    if against is not None:
-        _narrow(entries, "method", against)
-    metric = common_metric(entries, metric)
-    if not any(math.isfinite(entry.metrics.get(metric, math.nan)) for entry in entries):
-        raise InputError(f"{dataset} under {protocol} has no {metric}. Choose another --metric.")
-    say(f"{dataset} under {protocol}, by {metric}")
-    report(paired_comparisons(entries, against, metric), form)
+    table = compare_on(dataset, protocol, against, metric)
+    say(f"{dataset} under {table.attrs['protocol']}, by {table.attrs['metric']}")
+    report(table, form)
 
 
 def _report_ranks(entries: "list[Entry]", metric: str | None, form: Format) -> None:
@@ -158,34 +169,26 @@ def export(
     say(f"Wrote {rows} leaderboard rows to {folder}")
 
 
-def _entries(**wanted: str | None) -> "list[Entry]":
-    from ieegbench.tracking.entries import gather
-    from ieegbench.tracking.runs import all_results
+def import_results(
+    folder: Annotated[Path, typer.Argument(help="What someone's `ieegbench export` wrote.")],
+    origin: Annotated[
+        str | None, typer.Option(help="Whose they are, as the rows will say. Default: the folder.")
+    ] = None,
+) -> None:
+    """Check someone else's exported results against their predictions, and add their rows."""
+    from ieegbench.progress import say
+    from ieegbench.results.importing import import_export
 
-    entries = gather(all_results())
-    for field, value in wanted.items():
-        entries = entries if value is None else _narrow(entries, field, value)
-    return entries
+    rows, target = import_export(folder, origin)
+    say(f"Imported {rows} leaderboard rows from {target.name}. To remove them, delete {target}")
 
 
 def _one_entry(dataset: str, method: str, protocol: str | None) -> "Entry":
-    """The entry under the deciding protocol and nearest the defaults. Says which it is."""
+    """Says which entry it is."""
     from ieegbench.progress import say
+    from ieegbench.results.choosing import one_entry
 
-    entry = min(
-        _entries(dataset=dataset, method=method, protocol=protocol),
-        key=lambda e: (-e.protocol.precedence, e.outdated, len(e.variant)),
-    )
+    entry = one_entry(dataset, method, protocol)
     labels = ", ".join([entry.source, *entry.badges])
     say(f"{entry.title} on {dataset} under {entry.cell.protocol} ({labels})")
     return entry
-
-
-def _narrow(entries: "list[Entry]", field: str, value: str) -> "list[Entry]":
-    from ieegbench_datasets.errors import InputError, unknown_name
-
-    if value not in (known := {getattr(entry.cell, field) for entry in entries}):
-        raise InputError(
-            f"no results yet for {unknown_name(field, value, known).removeprefix('unknown ')}"
-        )
-    return [entry for entry in entries if getattr(entry.cell, field) == value]

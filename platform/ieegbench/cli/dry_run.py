@@ -35,7 +35,7 @@ def report_plan(plan: Plan, form: Format) -> None:
                 "dataset": dataset.name,
                 "samples": len(dataset),
                 "method": method_config.label,
-                "params": describe_params(method_config.params),
+                "params": describe_params(method_config.described),
                 "protocol": cell.protocol,
                 "seed": cell.seed,
                 "trials": len(cell.trials),

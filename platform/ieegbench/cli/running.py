@@ -35,6 +35,7 @@ def run(
     max_epochs: Annotated[
         int | None, typer.Option(min=1, help="Shorten training; the rows say so.")
     ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Redo even what is finished.")] = False,
     form: FormatOption = Format.table,
 ) -> None:
     """Run what is unfinished of a suite, and print its leaderboard."""
@@ -53,7 +54,9 @@ def run(
     from ieegbench.tracking.store import public_uri
 
     try:
-        board = start.run(suite, fetch=fetch or None, preview=preview, max_epochs=max_epochs)
+        board = start.run(
+            suite, fetch=fetch or None, preview=preview, max_epochs=max_epochs, force=force
+        )
     except TrialsFailedError as error:
         report_leaderboard(with_published(error.results), form)
         say(str(error))
@@ -133,6 +136,7 @@ def list_names(kind: Kind, form: FormatOption = Format.table) -> None:
             "simulated",
             "shortened",
             "warnings",
+            "own_code",
         ]
         external = models["external"].map(describe_external)
         report(models, form, models[shown].assign(external=external))
@@ -150,13 +154,9 @@ def _built_ins(kind: Kind) -> list[dict[str, Any]]:
             for name, info in DATASETS.items()
         ]
     if kind == Kind.methods:
-        from ieegbench_models.catalog import METHOD_NAMES, method_class
+        from ieegbench_models.catalog import summaries
 
-        classes = {name: method_class(name) for name in METHOD_NAMES}
-        return [
-            {"name": name, "summary": str(cls.__doc__).splitlines()[0], "citation": cls.citation}
-            for name, cls in classes.items()
-        ]
+        return summaries()
     if kind == Kind.protocols:
         from ieegbench.protocols import PROTOCOLS
 

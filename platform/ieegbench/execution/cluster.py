@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from ieegbench.cache import atomic_file
+from ieegbench.execution import warming
 from ieegbench.execution.ports import AGENT_PORTS, LOOPBACK, free_ports
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.folders import home
@@ -38,6 +39,9 @@ _AGENTS = (
     "dashboard_agent_listen_port",
     "runtime_env_agent_port",
 )
+_UNSET_PORTS = (None, 0, 52365)
+"""The last is Ray's default for an agent. If another Ray holds it, a head can take no jobs."""
+_HELPERS = ("start_api_server", "start_monitor", "start_log_monitor")
 _LONGEST_SOCKET_FOLDER = 32
 """In bytes. A socket's path may have 103 on macOS, and Ray adds up to 70."""
 
@@ -62,7 +66,7 @@ def connect(**private: Any) -> Iterator[bool]:
         on_termination = signal.getsignal(signal.SIGTERM)
         try:
             if address == "local":
-                with private_head():
+                with private_head(), _without_helpers(), environment(warming.SETTINGS):
                     ray.init(
                         "local",
                         include_dashboard=False,
@@ -138,10 +142,28 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
                 os.environ[name] = value
 
 
+@contextmanager
+def _without_helpers() -> Iterator[None]:
+    """A private Ray has no dashboard, no autoscaler and no logs for its driver.
+
+    Ray starts their processes all the same, which takes longer than a cheap cell's trials.
+    """
+    from ray._private.node import Node
+
+    usual = {name: getattr(Node, name) for name in _HELPERS if hasattr(Node, name)}
+    for name in usual:
+        setattr(Node, name, lambda *_, **__: None)
+    try:
+        yield
+    finally:
+        for name, start in usual.items():
+            setattr(Node, name, start)
+
+
 def _agent_ports(given: Mapping[str, Any]) -> dict[str, int]:
     """A raylet that has to wait for its agents to name their ports gives up on a busy machine."""
     ports = free_ports(AGENT_PORTS)
-    return {name: next(ports, 0) for name in _AGENTS if not given.get(name)}
+    return {name: next(ports, 0) for name in _AGENTS if given.get(name) in _UNSET_PORTS}
 
 
 def _socket_folder() -> str:

@@ -14,6 +14,7 @@ from ieegbench.execution.placement import check_requests, request
 from ieegbench.execution.pretrained import cached_key
 from ieegbench.execution.testing import Unlabelled
 from ieegbench.execution.tuning import run_backlog
+from ieegbench.execution.warming import await_workers
 from ieegbench.execution.workers import RayWorkers
 from ieegbench.planning.cells import Trial
 from ieegbench.preparation.signals import restore
@@ -23,6 +24,7 @@ from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench.tracking.trial_results import TrialResult
 from ieegbench_datasets.downloading.s3 import BucketError
 from ieegbench_datasets.errors import InputError, listed
+from ieegbench_models.own_code.snapshot import Snapshot
 from ieegbench_models.representations import Representation
 
 
@@ -33,7 +35,9 @@ def dispatch(trials: list[Trial], workers: RayWorkers, finished: Finished) -> No
     configs = {id(trial.method_config): trial.method_config for trial in trials}
     check_requests(configs.values(), workers.can_grow)
     jobs, feature_ms = {}, {}
-    for trial in trials:
+    # One refit goes first, so that its slow import of what saves a model is not left until last.
+    first = next((trial for trial in trials if trial.is_refit), None)
+    for trial in sorted(trials, key=lambda trial: trial is not first):
         try:
             jobs[trial.key] = replace(inputs.job(trial), checkpoint_seconds=seconds)
         except (OSError, BucketError):
@@ -53,6 +57,8 @@ def dispatch(trials: list[Trial], workers: RayWorkers, finished: Finished) -> No
     work = "Trials and their searches" if any(c.search for c in configs.values()) else "Trials"
     with progress(f"{work} on {names}") as update:
         lost = {trial.key for trial in trials} - set(jobs)
+        if not workers.can_grow:
+            await_workers()
         run_backlog(Backlog(jobs, lost, collect, update))
 
 
@@ -75,7 +81,7 @@ class _Inputs:
             job = Job(trial.key, config, trial.seed, needs, self._access, self._tested(trial))
             return replace(job, model=trial.model.key, only_tests=True)
         inputs = {
-            name: self._input(data, form)
+            name: self._input(data, form, config.code)
             for name, form in config.create().representations().items()
         }
         samples = self._fold(data, trial.fold)
@@ -99,7 +105,9 @@ class _Inputs:
             self._references[trial.fold] = ray.put(Unlabelled.of(trial))
         return self._references[trial.fold]
 
-    def _input(self, data: GroupedDataset, form: Representation) -> ray.ObjectRef:
+    def _input(
+        self, data: GroupedDataset, form: Representation, code: Snapshot | None
+    ) -> ray.ObjectRef:
         signals, both = data.dataset.signals, (data, form)
         if both in self._errors:
             raise self._errors[both].with_traceback(None)
@@ -112,7 +120,7 @@ class _Inputs:
                     self._references[data] = ray.put(replace(signals))  # Without their hashes.
                 self._references[both] = self._references[data]
             else:
-                extracted = extract(data, form, self._workers)
+                extracted = extract(data, form, self._workers, code)
                 self._references[both] = ray.put(extracted.values)
                 self._seconds[both] = extracted.seconds
                 if extracted.remark:

@@ -15,7 +15,10 @@ from ieegbench.preparation.workers import HEAVY_BYTES, Workers
 from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.signals import Signals
+from ieegbench_models.channel_pooling import EachChannel
 from ieegbench_models.lazy_rows import LazyRows
+from ieegbench_models.own_code import pickling
+from ieegbench_models.own_code.snapshot import Snapshot, running
 from ieegbench_models.representations import Representation
 from ieegbench_models.samples import Layout, Rows
 
@@ -66,21 +69,34 @@ class _Facts:
     oddities: Counter[str]
 
 
-def extract(data: GroupedDataset, form: Representation, workers: Workers) -> Extracted:
-    """Have one representation of a whole dataset in the cache. None of it is held here."""
+def extract(
+    data: GroupedDataset, form: Representation, workers: Workers, code: Snapshot | None = None
+) -> Extracted:
+    """Have one representation of a whole dataset in the cache. None of it is held here.
+
+    `code` is that of the method that asks for it, which matters if the representation is its own.
+    """
     signals, name = data.dataset.signals, data.dataset.name
-    batches = keyed_batches(data, form)
+    batches = keyed_batches(data, form, code)
     keys = [key for key, _ in batches]
     large = len(signals) * form.row_bytes(data.layout) > 32 * HEAVY_BYTES
     facts = workers.map(_cached_facts, keys, f"Checking the cached inputs of {name}", large)
     if missing := [position for position, found in enumerate(facts) if found is None]:
         rows = np.concatenate([batches[position][1] for position in missing])
         restore(signals.take(rows), workers)
+        with running(own := _if_own(form, code)):
+            packed = pickling.dumps(form)
         tasks = (
-            (keys[position], form, signals.take(batches[position][1]).portable(), data.layout)
+            (
+                keys[position],
+                own,
+                packed,
+                signals.take(batches[position][1]).portable(),
+                data.layout,
+            )
             for position in missing
         )
-        title = f"{type(form).__name__} of {name}"
+        title = f"{form.title} of {name}"
         for at, computed in workers.as_completed(_compute, tasks, len(missing), title):
             facts[missing[at]] = computed
 
@@ -94,7 +110,9 @@ def extract(data: GroupedDataset, form: Representation, workers: Workers) -> Ext
     return Extracted(CachedRows(keys, numbers, places), seconds, form.remark(oddities))
 
 
-def keyed_batches(data: GroupedDataset, form: Representation) -> list[tuple[str, Rows]]:
+def keyed_batches(
+    data: GroupedDataset, form: Representation, code: Snapshot | None = None
+) -> list[tuple[str, Rows]]:
     """No batch holds two patients, so adding one leaves the others' keys as they are."""
     everyone = np.arange(len(data.dataset))
     if form.simultaneous and data.timeline is not None:
@@ -105,8 +123,15 @@ def keyed_batches(data: GroupedDataset, form: Representation) -> list[tuple[str,
         size = max(_CHANNELS_IN_A_PATIENTS_BATCH // data.layout.channels, 1)
         patients = pd.Series(everyone).groupby(data.patients).indices.values()
         batches = [rows for own in patients for rows in _split(own, size)]
-    hashes, settings = data.dataset.signals.hashes, (form.key(), asdict(data.layout))
+    hashes, own = data.dataset.signals.hashes, _if_own(form, code)
+    settings = [form.key(), asdict(data.layout), *([own.version] if own else [])]
     return [(content_hash(*settings, [hashes[row] for row in rows]), rows) for rows in batches]
+
+
+def _if_own(form: Representation, code: Snapshot | None) -> Snapshot | None:
+    """The user's code, unless the representation is a built-in one that others may share."""
+    innermost = form.inner if isinstance(form, EachChannel) else form
+    return None if type(innermost).__module__.startswith("ieegbench_models.") else code
 
 
 def _split(rows: Rows, size: int) -> list[Rows]:
@@ -121,8 +146,13 @@ def _cached_facts(key: str) -> _Facts | None:
     return _Facts(float(arrays["seconds"]), Counter(oddities))
 
 
-def _compute(task: tuple[str, Representation, Signals, Layout]) -> _Facts:
-    key, form, stored, layout = task
+def _compute(task: tuple[str, Snapshot | None, bytes, Signals, Layout]) -> _Facts:
+    key, code, packed, signals, layout = task
+    with running(code):
+        return _compute_batch(key, pickling.loads(packed), signals, layout)
+
+
+def _compute_batch(key: str, form: Representation, stored: Signals, layout: Layout) -> _Facts:
     signals = Signals.from_list(list(stored))
     if (name := content_hash(form.key())) not in _WARM:
         # Imports and compilation are not the representation's cost, so they stay off the clock.

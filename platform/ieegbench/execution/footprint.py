@@ -9,13 +9,13 @@ from ieegbench.planning.plan import Plan
 from ieegbench.preparation.signals import unprepared_bytes
 from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench_datasets.limits import MB
+from ieegbench_models.lazy_rows import MOST_IN_MEMORY
+from ieegbench_models.own_code.snapshot import Snapshot
 from ieegbench_models.representations import Representation, WindowFeatures
 
-MOST_IN_MEMORY = 128 * MB
-"""A trial holds an input of up to this size whole, and reads a larger one batch by batch."""
-_DRIVER_BYTES = 600 * MB
-_WORKER_BYTES = 500 * MB
-DRIVER_BYTES_PER_SAMPLE = 1000
+_DRIVER_BYTES = 500 * MB
+_WORKER_BYTES = 550 * MB
+DRIVER_BYTES_PER_SAMPLE = 2200
 _FOLD_BYTES_PER_SAMPLE = 8
 _WORKING_COPIES = 2
 """Of what a method holds whole: its input, and what it makes of that."""
@@ -42,7 +42,7 @@ def footprints(plan: Plan, to_run: list[int]) -> list[Footprint]:
             counted.add(data)
         for form in forms if unfinished else ():
             if (trained, form) not in counted:
-                disk += _uncached_bytes(trained, form)
+                disk += _uncached_bytes(trained, form, cell.method_config.code)
                 counted.add((trained, form))
         found.append(Footprint(disk, _trial_memory(cell, trained)))
     return found
@@ -57,10 +57,10 @@ def driver_memory(plan: Plan) -> int:
     return total + _FOLD_BYTES_PER_SAMPLE * sum(folds.values())
 
 
-def _uncached_bytes(data: GroupedDataset, form: Representation) -> int:
+def _uncached_bytes(data: GroupedDataset, form: Representation, code: Snapshot | None) -> int:
     if form.on_demand(data.dataset.signals.overlapping):
         return 0
-    storage, batches = current(), keyed_batches(data, form)
+    storage, batches = current(), keyed_batches(data, form, code)
     absent = (rows for key, rows in batches if not storage.is_intact(file_name(KIND, key)))
     return form.row_bytes(data.layout) * sum(map(len, absent))
 

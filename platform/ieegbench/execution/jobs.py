@@ -21,18 +21,19 @@ from ieegbench.execution.access import Access
 from ieegbench.execution.checkpoints import checkpoints_of
 from ieegbench.execution.checks import needs_torch_gpu
 from ieegbench.execution.errors import GPU_REMEDY, UnusableGpuError
-from ieegbench.execution.footprint import MOST_IN_MEMORY
 from ieegbench.execution.testing import score_model
 from ieegbench.protocols.folds import Fold
 from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench.scoring.diagnostics import symptoms
 from ieegbench.suites.methods import MethodConfig
 from ieegbench.tracking import trial_results
+from ieegbench.tracking.libraries import libraries_of
 from ieegbench.tracking.trial_results import TrialResult, pack, unpacked
 from ieegbench_datasets.signals import Signals
 from ieegbench_models.checkpoints import checkpointing
-from ieegbench_models.lazy_rows import OnDemand
+from ieegbench_models.lazy_rows import MOST_IN_MEMORY, OnDemand
 from ieegbench_models.method import Method, Resources
+from ieegbench_models.own_code.snapshot import running
 from ieegbench_models.pipeline import Pipeline
 from ieegbench_models.samples import Rows, Samples
 from ieegbench_models.splitting import inner_splits, validation_part
@@ -85,10 +86,11 @@ def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[TrialResult, bytes]:
             curves=report.curves,
             notes=report.notes,
             importances=report.importances,
+            libraries=libraries_of(job.method_config),
         )
         if len(test):
             return outcome, b""
-        model = _zip(Pipeline(job.method_config.name, method, train.layout))
+        model = _zip(Pipeline(job.method_config.name, method, train.layout, job.method_config.code))
         return _with_symptoms(outcome, method, validation), model
 
 
@@ -124,7 +126,7 @@ def _session(job: Job, chosen: dict[str, Any]) -> Iterator[tuple[Method, str]]:
     if "torch" in sys.modules:
         sys.modules["torch"].set_num_threads(job.resources.cpus)
     np.random.seed(job.seed)  # noqa: NPY002 - A user's own method may draw from the global state.
-    with threadpool_limits(job.resources.cpus):
+    with threadpool_limits(job.resources.cpus), running(job.method_config.code):
         yield method, device
 
 

@@ -1,7 +1,7 @@
 """A finished suite's results, which spare a rerun the imports of MLflow, SciPy and torch.
 
 They hold only while the suite, its data, this package and the local store are all unchanged.
-A server, or a user's own code, can change unseen, so such runs are not cached.
+A server, or a user's own code or objects, can change unseen, so such runs are not cached.
 """
 
 from contextlib import suppress
@@ -12,13 +12,12 @@ import pandas as pd
 from pydantic import BaseModel
 
 from ieegbench import cache
-from ieegbench.execution.installation import code_hash
+from ieegbench.execution.installation import versions
 from ieegbench.preparation.workers import Workers
 from ieegbench.progress import say
 from ieegbench.suites.datasets import load_entry
 from ieegbench.suites.files import SuiteFile
 from ieegbench.suites.schema import DatasetEntry
-from ieegbench.tracking.entries import fit_warnings
 from ieegbench.tracking.records import CellInfo
 from ieegbench.tracking.runs import Result
 from ieegbench.tracking.store import store_stamp, tracking_uri
@@ -46,19 +45,22 @@ class RerunCache:
         grids = file.suite.grids()
         if any(is_import_path(entry.name) for grid in grids for entry in grid.methods):
             return
+        entries = (e for grid in grids for e in (*grid.methods, *grid.datasets, *grid.test_on))
+        if any(entry.given is not None for entry in entries):
+            return
         with suppress(ValueError):  # Parameters are not checked yet, and may be beyond JSON.
             steps = [grid.model_dump_json() for grid in grids]
             options = preview, max_epochs, tracking_uri()
-            self._key = content_hash(file.suite.name, steps, *options, code_hash())
+            self._key = content_hash(file.suite.name, steps, *options, versions())
 
-    def save(self, plan: "Plan", results: list[Result]) -> None:
-        """Note that all of `plan` is in the store as it now stands."""
+    def save(self, plan: "Plan", results: list[Result], remarks: list[str]) -> None:
+        """Note that all of `plan` is in the store as it now stands, and what was said of it."""
         if not self._key or (stamp := store_stamp()) is None:
             return
         content = _Content(
             store=stamp,
             datasets={entry: _identity(data.dataset) for entry, data in plan.datasets.items()},
-            messages=[*plan.messages, plan.status(0), *fit_warnings(results)],
+            messages=[*plan.messages, plan.status(0), *remarks],
             results=[(r.cell, r.metrics, r.location, r.finished.isoformat()) for r in results],
         )
         text = content.model_dump_json().encode()

@@ -1,31 +1,44 @@
 """Carrying out a plan."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
 from ieegbench.execution.failures import Failure, NotStoredError, TrialsFailedError
-from ieegbench.execution.plan_logger import PlanLogger
+from ieegbench.execution.session import is_connected
+from ieegbench.execution.warming import warm_workers
 from ieegbench.execution.workers import RayWorkers
 from ieegbench.planning.plan import Plan
 from ieegbench.progress import say
 from ieegbench.results.ranking import rank
 from ieegbench.tracking import trial_results
 from ieegbench.tracking.entries import fit_warnings
-from ieegbench.tracking.permissions import lacking_edit
+from ieegbench.tracking.libraries import other_versions
 from ieegbench.tracking.runs import Result
 from ieegbench.tracking.store import StoreError
 from ieegbench.tracking.trial_results import TrialResult
 from ieegbench_datasets.folders import home
 from ieegbench_datasets.hashing import content_hash
 
+if TYPE_CHECKING:
+    from ieegbench.execution.plan_logger import PlanLogger
 
-def execute(plan: Plan, workers: RayWorkers) -> list[Result]:
+
+def execute(plan: Plan, workers: RayWorkers, force: bool = False) -> list[Result]:
     """The finished cells of a plan. Raises at the end if a trial failed or MLflow refused any."""
     for message in plan.messages:
         say(message)
     with _alone(plan.name):
+        _start_early(plan, workers)
+        from ieegbench.execution.forcing import forget
+        from ieegbench.execution.plan_logger import PlanLogger
+        from ieegbench.tracking.permissions import lacking_edit
+
+        if force:
+            forget(plan)
         logger = PlanLogger(plan)
         try:
             _run_waiting(plan, logger, workers)
@@ -33,8 +46,8 @@ def execute(plan: Plan, workers: RayWorkers) -> list[Result]:
         except BaseException:
             logger.abandon()
             raise
-    for warning in fit_warnings(results):
-        say(warning)
+    for remark in remarks_on(results):
+        say(remark)
     if logger.failed:
         failures = [Failure.of(logger.waiting[key], why) for key, why in logger.failed.items()]
         raise TrialsFailedError(failures, rank(results))
@@ -44,7 +57,24 @@ def execute(plan: Plan, workers: RayWorkers) -> list[Result]:
     return results
 
 
-def _run_waiting(plan: Plan, logger: PlanLogger, workers: RayWorkers) -> None:
+def remarks_on(results: list[Result]) -> list[str]:
+    """What a user should know before they trust these results."""
+    return [*fit_warnings(results), *other_versions(results)]
+
+
+def _start_early(plan: Plan, workers: RayWorkers) -> None:
+    """Workers and MLflow each take seconds to import, so a private Ray starts on a likely need.
+
+    Only MLflow can tell for certain, since a trial may have been pruned from the cache.
+    """
+    if os.environ.get("RAY_ADDRESS") or is_connected():
+        return
+    if missing := trial_results.absent(trial.key for trial in plan.trials):
+        workers.connect()
+        warm_workers(missing)
+
+
+def _run_waiting(plan: Plan, logger: "PlanLogger", workers: RayWorkers) -> None:
     waiting = list(logger.waiting.values())
     say(plan.status(len(waiting)))
 
@@ -62,7 +92,7 @@ def _run_waiting(plan: Plan, logger: PlanLogger, workers: RayWorkers) -> None:
             dispatch(waiting, workers, finished)
 
 
-def _finish(logger: PlanLogger) -> list[Result]:
+def _finish(logger: "PlanLogger") -> list[Result]:
     try:
         return logger.finish()
     except StoreError as error:

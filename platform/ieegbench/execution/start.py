@@ -23,28 +23,45 @@ def run(
     fetch: bool | None = False,
     preview: bool = False,
     max_epochs: int | None = None,
+    force: bool = False,
 ) -> pd.DataFrame:
     """Run whatever is unfinished of a suite, and return its rows of the leaderboard.
 
-    `suite` is a built-in name, a YAML path, or a mapping with a suite file's keys. `fetch` accepts
-    the terms of absent public data and downloads it; None asks, where there is a terminal.
+    `suite` is a built-in name, a YAML path, or a mapping with a suite file's keys, in which a
+    `Dataset`, an estimator or a torch module may stand for a name. `fetch` accepts the terms of
+    absent public data and downloads it; None asks, where there is a terminal.
     `preview` swaps the full Bern-Barcelona set for its first 50 pairs, and `max_epochs` shortens
-    training; the rows say so.
+    training; the rows say so. `force` computes even what is finished again.
     """
+    return run_suite(suite, fetch, preview, max_epochs, force, keep_ray=False)
+
+
+def run_suite(
+    suite: SuiteSource,
+    fetch: bool | None = False,
+    preview: bool = False,
+    max_epochs: int | None = None,
+    force: bool = False,
+    *,
+    keep_ray: bool,
+) -> pd.DataFrame:
+    """As `run`. With `keep_ray`, Ray stays for this process's later runs."""
     file = read_suite(suite)
     cached = RerunCache(file, preview, max_epochs)
     refuse_ray_client()
     if is_served():
         with store_errors():  # A wrong login is better known before hours of preparing.
             open_store().search_experiments(max_results=1)
-    with RayWorkers(file.folder, partial(_check_cluster, file.suite)) as workers:
-        if (results := cached.load(fetch, workers)) is None:
-            from ieegbench.execution.runner import execute
+    with RayWorkers(file.folder, partial(_check_cluster, file.suite), keep_ray) as workers:
+        if force or (results := cached.load(fetch, workers)) is None:
+            from ieegbench.execution.runner import execute, remarks_on
+            from ieegbench.tracking.models import remember_models
 
             options = {"fetch": fetch, "preview": preview, "max_epochs": max_epochs}
             plan = plan_run(suite, workers=workers, **options)
-            results = execute(plan, workers)
-            cached.save(plan, results)
+            results = execute(plan, workers, force)
+            remember_models()
+            cached.save(plan, results, remarks_on(results))
     return rank(results)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import ray
 from ray import tune
+from ray.tune.execution import class_cache
 from ray.tune.schedulers import FIFOScheduler
 from ray.tune.search import Searcher
 
@@ -28,8 +29,7 @@ _SETTINGS = {
     "TUNE_GLOBAL_CHECKPOINT_S": "86400",
     "TUNE_DISABLE_SIGINT_HANDLER": "1",
 }
-
-
+_ACTORS_VARIABLES = dict(class_cache.DEFAULT_ENV_VARS)
 _LEAST_PENDING = 200
 """Tune's own number for a grid. An autoscaler adds nodes only for trials that are pending."""
 
@@ -39,6 +39,7 @@ class _Worker(tune.Trainable):
 
     def setup(self, config: Config, jobs: Mapping[str, ray.ObjectRef]) -> None:
         self.jobs = jobs
+        os.environ.update(_ACTORS_VARIABLES)
 
     def reset_config(self, new_config: Config) -> bool:
         return True
@@ -113,6 +114,22 @@ class _Halving(FIFOScheduler):
         if "candidate" in trial.config:
             self.studies[trial.config["key"]].halving.on_trial_add(tune_controller, trial)
 
+    def choose_trial_to_run(self, tune_controller: Any) -> Any:
+        """The trial that gets the next free actor.
+
+        Tune would take one whose own actor is starting, and end that actor. With trials that are
+        quicker than a worker's imports, it would do so for ever, and one worker would do them all.
+        """
+        if self.controller is None:
+            return None
+        started, actors = (
+            self.controller._actor_manager.is_actor_started,
+            self.controller._trial_to_actor,
+        )
+        pending = [trial for trial in tune_controller.get_trials() if trial.status == "PENDING"]
+        waiting = (trial for trial in pending if not started(actors.get(trial)))
+        return next(waiting, pending[0] if pending else None)
+
     def on_trial_result(self, tune_controller: Any, trial: Any, result: dict[str, Any]) -> str:
         halving = self.studies[trial.config["key"]].halving  # A fit's one result is its last.
         return str(halving.on_trial_result(tune_controller, trial, result))
@@ -179,7 +196,7 @@ def run_backlog(backlog: Backlog) -> None:
         num_samples=-1,
         reuse_actors=True,
     )
-    with _quiet(), tempfile.TemporaryDirectory(prefix="ieegbench-tune-") as folder:
+    with _quiet(), _idle_workers(), tempfile.TemporaryDirectory(prefix="ieegbench-tune-") as folder:
         run_config = tune.RunConfig(
             storage_path=folder,
             verbose=0,
@@ -195,6 +212,16 @@ def run_backlog(backlog: Backlog) -> None:
             # An interrupted Tuner keeps its actors, which a later run on this Ray would wait for.
             if scheduler.controller is not None:
                 scheduler.controller._actor_manager.cleanup()
+
+
+@contextmanager
+def _idle_workers() -> Iterator[None]:
+    """Ray starts new workers for actors with variables of their own, so ours set them later."""
+    class_cache.DEFAULT_ENV_VARS.clear()
+    try:
+        yield
+    finally:
+        class_cache.DEFAULT_ENV_VARS.update(_ACTORS_VARIABLES)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from ieegbench.execution.cluster import connect
+from ieegbench.execution.session import connection
 from ieegbench.preparation.workers import Answer, Item, OutOfReachError, Workers
 from ieegbench.progress import progress, say
 from ieegbench_datasets.errors import InputError
@@ -22,11 +22,16 @@ class WorkerDiedError(InputError):
 
 
 class RayWorkers(Workers):
-    """`folder` holds the user's own modules. `check` is called once Ray is there."""
+    """`folder` holds the user's own modules. `check` is called once Ray is there.
 
-    def __init__(self, folder: Path, check: Callable[[], None] = lambda: None) -> None:
+    With `keep_ray`, Ray stays for this process's later runs.
+    """
+
+    def __init__(
+        self, folder: Path, check: Callable[[], None] = lambda: None, keep_ray: bool = False
+    ) -> None:
         self._folders, self._check = (str(Path.cwd()), str(folder)), check
-        self._open = ExitStack()
+        self._open, self._keep_ray = ExitStack(), keep_ray
         self._access: Access | None = None
         self.can_grow = False
         """Whether nodes may yet join, which they cannot on a private Ray."""
@@ -42,7 +47,7 @@ class RayWorkers(Workers):
         if self._access is None:
             # Ray tells of dead workers on standard output, which is kept for the report.
             self._open.enter_context(redirect_stdout(sys.stderr))
-            self.can_grow = self._open.enter_context(connect())
+            self.can_grow = self._open.enter_context(connection(self._keep_ray))
             from ieegbench.execution.access import granting_access
 
             self._check()

@@ -24,8 +24,9 @@ from ieegbench.protocols.grouping import GroupedDataset
 from ieegbench.suites.datasets import PREVIEWS, check_entry, load_entry
 from ieegbench.suites.files import SuiteSource, read_suite
 from ieegbench.suites.methods import MethodConfig, resolve_entry
-from ieegbench.suites.schema import DatasetEntry, Step
+from ieegbench.suites.schema import DatasetEntry, MethodEntry, Step
 from ieegbench_datasets.errors import InputError, unknown_name
+from ieegbench_datasets.hashing import content_hash
 from ieegbench_models.pipeline import SHORTEST_SHARE
 
 MAX_CELLS = 20_000
@@ -61,7 +62,7 @@ class Plan:
             where = f"{cell.data.dataset.name}, {cell.protocol}"
             if cell.model is not None:
                 notes += _about_data(cell.model.data) + _about_input(cell.model)
-            notes += _about_data(cell.data)
+            notes += _about_data(cell.data) + cell.method_config.notes
             if cell.model is None:
                 notes += _about_input(cell.trials[0])
             notes += [f"{where}: {warning}." for warning in cell.warnings]
@@ -111,7 +112,15 @@ def make_plan(
         if str(folder) not in sys.path:
             sys.path.append(str(folder))
     grids = file.suite.grids()
-    if problems := list(dict.fromkeys(p for grid in grids for p in _problems(grid, max_epochs))):
+    resolved: dict[int, MethodConfig] = {}
+
+    def resolve(entry: MethodEntry) -> MethodConfig:
+        # Once, since code that cannot be followed gets a new version each time.
+        if id(entry) not in resolved:
+            resolved[id(entry)] = resolve_entry(entry, max_epochs)
+        return resolved[id(entry)]
+
+    if problems := list(dict.fromkeys(p for grid in grids for p in _problems(grid, resolve))):
         raise InputError("\n".join(f"{file.origin}: {problem}" for problem in problems))
 
     loaded: dict[str, GroupedDataset] = {}
@@ -119,9 +128,12 @@ def make_plan(
     refits: dict[tuple[str, str, str], Trial] = {}
 
     def load(entry: DatasetEntry) -> GroupedDataset:
-        if preview and entry.name in PREVIEWS:
+        if preview and entry.name in PREVIEWS and entry.given is None:
             entry = entry.model_copy(update={"name": PREVIEWS[entry.name]})
-        if (spec := entry.model_dump_json()) not in loaded:
+        spec = entry.model_dump_json() + (
+            entry.given.fingerprint if entry.given is not None else ""
+        )
+        if spec not in loaded:
             dataset = load_entry(entry, file.folder, fetch, workers, dry_run)
             for other in (data.dataset for data in loaded.values()):
                 if other.name == dataset.name and other.fingerprint != dataset.fingerprint:
@@ -134,9 +146,9 @@ def make_plan(
 
     for grid in grids:
         method_configs = [
-            link(resolve_entry(entry, max_epochs), list(refits.values()), find_registered)
-            for entry in grid.methods
+            link(resolve(entry), list(refits.values()), find_registered) for entry in grid.methods
         ]
+        _require_distinct(method_configs)
         training, testing = list(map(load, grid.datasets)), list(map(load, grid.test_on))
         for data in training:
             require_both_classes(data)
@@ -192,6 +204,19 @@ def _external_cells(
             yield Cell(tested, method_config, TRAINED_ON + source.name, seed, trials, shared)
 
 
+def _require_distinct(method_configs: list[MethodConfig]) -> None:
+    """Two objects that read alike would pass for two versions of one, and only one would show."""
+    keys: dict[str, str] = {}
+    for config in method_configs:
+        if config.shown is not None:
+            looks = content_hash(config.label, config.name, config.described, bool(config.search))
+            if keys.setdefault(looks, config.key) != config.key:
+                raise InputError(
+                    f"two different methods would both be called '{config.label}'. Give each as "
+                    '{"name": method, "label": "..."}.'
+                )
+
+
 def _check_suited(method_config: MethodConfig, data: GroupedDataset) -> None:
     forms = method_config.create().representations().values()
     if any(form.simultaneous for form in forms) and (
@@ -203,7 +228,7 @@ def _check_suited(method_config: MethodConfig, data: GroupedDataset) -> None:
         )
 
 
-def _problems(grid: Step, max_epochs: int | None) -> Iterable[str]:
+def _problems(grid: Step, resolve: Callable[[MethodEntry], object]) -> Iterable[str]:
     """Everything that is wrong with a grid's names, so that one attempt shows it all."""
     size = len(grid.protocols) + len(grid.test_on)
     if not size:
@@ -220,7 +245,7 @@ def _problems(grid: Step, max_epochs: int | None) -> Iterable[str]:
     )
     datasets = [*grid.datasets, *grid.test_on]
     checks: list[Callable[[], object]] = [partial(check_entry, entry) for entry in datasets]
-    checks += [partial(resolve_entry, entry, max_epochs) for entry in grid.methods]
+    checks += [partial(resolve, entry) for entry in grid.methods]
     for check in checks:
         try:
             check()

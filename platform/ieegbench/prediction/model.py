@@ -1,11 +1,17 @@
 """Loading a registered model, with what the registry knows about it."""
 
+import atexit
+import shutil
+import sys
+import tempfile
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ieegbench.tracking.models import describe_external, find_version, model_folder
+import yaml
+
+from ieegbench.tracking.models import LOADER, describe_external, find_version, model_folder
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.pipeline import Pipeline
 
@@ -26,13 +32,9 @@ class LoadedModel:
 
 def load_model(uri: str) -> LoadedModel:
     """Load `models:/NAME@ALIAS`, `models:/NAME/VERSION`, a bare name (its champion) or a folder."""
-    import mlflow.pyfunc
-
     version = None if Path(uri, "MLmodel").is_file() else find_version(uri)
     with nullcontext(Path(uri)) if version is None else model_folder(version) as folder:
-        model = mlflow.pyfunc.load_model(str(folder), suppress_warnings=True)
-    if model.loader_module != "ieegbench.serving":
-        raise InputError(f"{uri} is not an ieegbench model. See `ieegbench list models`.")
+        pipeline, metadata = _read(folder, uri)
     remarks = []
     if version is not None and version["external"]:
         remarks.append(
@@ -40,4 +42,28 @@ def load_model(uri: str) -> LoadedModel:
         )
     if version is not None and version["warnings"]:
         remarks.append(f"This model may have learnt nothing ({version['warnings']}).")
-    return LoadedModel(model.get_raw_model(), **model.metadata.metadata, remarks=remarks)
+    if version is not None and version["own_code"]:
+        remarks.append(f"This model runs its author's own {version['own_code']}.")
+    return LoadedModel(pipeline, **metadata, remarks=remarks)
+
+
+def _read(folder: Path, uri: str) -> tuple[Pipeline, dict[str, Any]]:
+    """As `mlflow.pyfunc.load_model` would, without the seconds that importing it takes."""
+    try:
+        description = yaml.safe_load((folder / "MLmodel").read_bytes())
+        flavor = description["flavors"]["python_function"]
+    except (yaml.YAMLError, KeyError, TypeError):
+        flavor = {}
+    if flavor.get("loader_module") not in (LOADER, "ieegbench.serving"):
+        raise InputError(f"{uri} is not an ieegbench model. See `ieegbench list models`.")
+    if flavor["loader_module"] != LOADER and flavor.get("code"):
+        # The first release kept a user's module here, for MLflow to put on the path.
+        sys.path.insert(0, str(_lasting_copy(folder / flavor["code"])))
+    return Pipeline.load(folder / flavor["data"]), description["metadata"]
+
+
+def _lasting_copy(folder: Path) -> Path:
+    """A model's folder may be a temporary one, and its code may import more as it predicts."""
+    copy = tempfile.mkdtemp(prefix="ieegbench-code-")
+    atexit.register(shutil.rmtree, copy, ignore_errors=True)
+    return Path(shutil.copytree(folder, copy, dirs_exist_ok=True))

@@ -63,7 +63,10 @@ def cells(table: pd.DataFrame) -> list[list[str]]:
             return ", ".join(map(str, value))
         if pd.isna(value):
             return ""
-        return f"{value:.4g}" if isinstance(value, float) else " ".join(str(value).split())
+        if isinstance(value, float):
+            return f"{value:.4g}"
+        # A control character could rewrite what a terminal shows.
+        return "".join(filter(str.isprintable, " ".join(str(value).split())))
 
     return [
         [show(value) for value in row] for row in [table.columns, *table.itertuples(index=False)]

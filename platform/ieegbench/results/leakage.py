@@ -112,7 +112,7 @@ def _by_configuration(entries: Iterable[Entry]) -> dict[tuple[object, ...], dict
         cell = entry.cell
         if not entry.outdated:
             key = cell.dataset, cell.data_hash, cell.method, cell.method_key
-            found.setdefault((*key, entry.variant), {})[cell.protocol] = entry
+            found.setdefault((*key, entry.variant, entry.origin), {})[cell.protocol] = entry
     return found
 
 

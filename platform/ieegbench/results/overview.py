@@ -44,6 +44,23 @@ def strictest_first(protocols: Iterable[str]) -> list[str]:
     return [name for name in by_precedence() if name in present] + others
 
 
+def leaders(board: pd.DataFrame, each: int = 3, most: int = 12) -> tuple[pd.DataFrame, list[str]]:
+    """The best rows of the first datasets, under their deciding protocols, and the other datasets.
+
+    The user's own best row is always among them.
+    """
+    ours = board[(board["source"] != "published") & ~board["badges"].str.contains("earlier data")]
+    names, parts = datasets_by_interest(ours), [board.iloc[:0]]
+    for name in names[:most]:
+        rows = ours[ours["dataset"] == name]
+        measured = rows[rows["source"] == "measured"]
+        protocol = strictest_first((rows if measured.empty else measured)["protocol"])[0]
+        rows = rows[rows["protocol"] == protocol]
+        chosen = rows.index[:each].union(rows.index[rows["source"] == "measured"][:1])
+        parts.append(rows.loc[chosen])
+    return pd.concat(parts, ignore_index=True), names[most:]
+
+
 def leader(ranked: pd.DataFrame) -> pd.Series | None:
     """The best row of one dataset under its deciding protocol; published only if none is ours."""
     rows = ranked[ranked["rank"].notna() & ~ranked["badges"].str.contains("earlier data")]

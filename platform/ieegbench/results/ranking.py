@@ -44,13 +44,14 @@ COLUMNS = [
     *("task", "patient", "seeds", "notes", "data_hash", "code_version", "keys"),
     *("leak_free", "ranked_by", "first_epoch_fits", "one_class_fits"),
     *(f"{name}_{side}" for name in (*CLINICAL, "pooled_auc") for side in ("low", "high")),
+    "origin",
 ]
 
 
 def leaderboard(
     dataset: str | None = None, protocol: str | None = None, *, metric: str | None = None
 ) -> pd.DataFrame:
-    """Measured, recorded and published rows, ranked by `metric` per dataset and protocol.
+    """Measured, recorded, imported and published rows, ranked by `metric` per dataset and protocol.
 
     The default is accuracy, or balanced accuracy where the classes are imbalanced.
     """
@@ -132,6 +133,7 @@ def _entry_row(entry: Entry) -> dict[str, Any]:
         "method": cell.method,
         "variant": entry.variant,
         "source": entry.source,
+        "origin": entry.origin or None,
         "badges": ", ".join(entry.badges),
         "task": cell.task,
         "leak_free": entry.leak_free,

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import pandas as pd
 
@@ -13,7 +14,14 @@ from ieegbench.results.leakage import inflation
 from ieegbench.results.ranking import rank
 from ieegbench.results.reproduction import reproduction
 from ieegbench.tracking.entries import Entry, gather
-from ieegbench.tracking.runs import Result, measured_results, recorded_results
+from ieegbench.tracking.runs import (
+    CELLS,
+    Result,
+    imported_results,
+    imports_folder,
+    measured_results,
+    recorded_results,
+)
 from ieegbench.tracking.store import KIND, all_pages, open_store, store_errors, store_exists
 from ieegbench_datasets.errors import InputError
 
@@ -31,8 +39,8 @@ class Snapshot:
 
     @classmethod
     def of(cls, measured: Iterable[Result], problem: str = "") -> "Snapshot":
-        """These results beside the recorded ones."""
-        return cls([*measured, *recorded_results()], problem)
+        """These results beside the recorded and the imported ones."""
+        return cls([*measured, *recorded_results(), *imported_results()], problem)
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -68,6 +76,7 @@ class Watcher:
         self._lock = threading.Lock()
         self._known: dict[str, Result] = {}
         self._outline: list[str] = []
+        self._imports: dict[Path, int] = {}
         self._snapshot = Snapshot.of([])
 
     def snapshot(self) -> Snapshot:
@@ -78,7 +87,11 @@ class Watcher:
                     known, problem = self._read(), ""
                 except InputError as error:
                     known, problem = self._known, str(error)
-                if known.keys() != self._known.keys() or problem != self._snapshot.problem:
+                files = imports_folder().glob(f"[!.]*/{CELLS}")
+                imports = {file: file.stat().st_mtime_ns for file in files}
+                before = self._known.keys(), self._snapshot.problem, self._imports
+                if (known.keys(), problem, imports) != before:
+                    self._imports = imports
                     self._known, self._snapshot = known, Snapshot.of(known.values(), problem)
                 # An absent server takes seconds to give up on, so it is asked less often.
                 self._due = time.monotonic() + self._interval * (6 if problem else 1)

@@ -41,7 +41,10 @@ class _ManifestParams(BaseModel):
 
 def check_entry(entry: DatasetEntry) -> None:
     """Check names and parameters, without reading any file."""
-    if entry.cohort is not None:
+    if entry.given is not None:
+        if entry.params or entry.manifest or entry.cohort:
+            raise InputError(f"{entry.name}: a Dataset takes no params, manifest or cohort.")
+    elif entry.cohort is not None:
         from ieegbench_datasets.cohorts import check_cohort_params
 
         check_cohort_params(entry.params)
@@ -72,7 +75,9 @@ def load_entry(
     headers = CachedHeaders(workers, dry_run)
     try:
         with deferring(headers):
-            if own:
+            if entry.given is not None:
+                dataset = entry.given
+            elif own:
                 dataset = _load_own(entry, locate(own, folder))
             else:
                 dataset = _load_built_in(entry, may_fetch)
@@ -85,6 +90,18 @@ def load_entry(
     if entry.seconds is not None:
         dataset = _crop(dataset, entry.seconds)
     return prepared(dataset, headers, workers, dry_run)
+
+
+def load_given(dataset: Dataset | str | Path, dry_run: bool = False) -> Dataset:
+    """A `Dataset` as it is, or the one that a suite would load under this name or manifest."""
+    if isinstance(dataset, Dataset):
+        return dataset
+    try:
+        entry = DatasetEntry.model_validate(dataset)
+    except ValidationError:
+        raise InputError(f"{dataset}: neither a built-in dataset nor a manifest.") from None
+    check_entry(entry)
+    return load_entry(entry, Path.cwd(), dry_run=dry_run)
 
 
 def download_with_terms(name: str, download: Download, ask: bool) -> Path | None:

@@ -44,7 +44,7 @@ _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.valu
 def read_suite(source: SuiteSource) -> SuiteFile:
     """Parse a suite and check its keys. Names and data are checked as it is planned."""
     if isinstance(source, Mapping):
-        return _validate(dict(source), "suite", Path.cwd())
+        return _validate({"name": "unnamed", **source}, "suite", Path.cwd())
     if isinstance(source, str) and source in BUILT_IN_SUITES:
         return _validate(_parse(BUILT_IN_SUITES[source]), source, Path.cwd())
     path = Path(source).expanduser()

@@ -8,8 +8,22 @@ from typing import Any
 from ieegbench.suites.schema import MethodEntry, Search
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
-from ieegbench_models.catalog import METHOD_NAMES, create_method, is_import_path
+from ieegbench_models.catalog import (
+    METHOD_NAMES,
+    built_in_name,
+    create_method,
+    instantiate,
+    is_import_path,
+)
 from ieegbench_models.method import Method, Range, Resources
+from ieegbench_models.methods.user.given import Given, interpret
+from ieegbench_models.methods.user.wrapping import (
+    class_from,
+    import_target,
+    snapshot_of_object,
+    snapshot_of_path,
+)
+from ieegbench_models.own_code.snapshot import Snapshot, running
 
 
 @dataclass(frozen=True)
@@ -24,10 +38,32 @@ class MethodConfig:
     """The resources that the suite sets."""
     pretrained_key: str | None = None
     """For a transfer method, the trial key of the model that it starts from."""
+    code: Snapshot | None = None
+    """For any method that is not built in, the user's own code as it was when the run began."""
+    shown: dict[str, Any] | None = None
+    """For a method that is an object, the settings that it holds itself."""
 
     def create(self, **chosen: Any) -> Method:
         """A new, unfitted instance, with any parameters that a search chose."""
-        return create_method(self.name, **(self.params | chosen))
+        if self.code is None:
+            return create_method(self.name, **(self.params | chosen))
+        with running(self.code):
+            return instantiate(class_from(self.name, self.code), self.params | chosen)
+
+    @property
+    def described(self) -> dict[str, Any]:
+        """The settings that the leaderboard shows."""
+        return (self.shown or {}) | self.params
+
+    @property
+    def notes(self) -> list[str]:
+        """What a user should know about how their own code is treated."""
+        if self.code is None or not self.code.modules.unknown:
+            return []
+        return [
+            f"{self.label} is run anew each time, and its model may lack some of its code, since "
+            f"{self.code.modules.unknown}."
+        ]
 
     @cached_property
     def resources(self) -> Resources:
@@ -51,32 +87,57 @@ class MethodConfig:
 def resolve_entry(entry: MethodEntry, max_epochs: int | None = None) -> MethodConfig:
     """Check a method's name, parameters and search space, and cap its epochs."""
     try:
-        method = create_method(entry.name, **entry.params)
+        bare = _identify(entry)
+        params = bare.params | entry.params
+        method = bare.create(**params)
         if max_epochs is not None:
             values = method.params.model_dump()
             cut = [k for k in method.Params.model_fields if k.endswith("epochs")]
             capped = {name: min(values[name], max_epochs) for name in cut}
-            method = create_method(entry.name, **(entry.params | capped))
-        search = entry.search and _check_search(entry, entry.search, method, max_epochs)
+            method = bare.create(**(params | capped))
+        search = entry.search and _check_search(bare, params, entry.search, method, max_epochs)
     except InputError as error:
-        known = entry.name in METHOD_NAMES or is_import_path(entry.name)
+        known = entry.name in METHOD_NAMES or is_import_path(entry.name) or entry.given is not None
         raise InputError(f"{entry.name}: {error}" if known else str(error)) from None
-    label = entry.label or re.split(r"[.:]", entry.name)[-1]
-    if label in METHOD_NAMES and label != entry.name:
+    label = entry.label or bare.label
+    if label in METHOD_NAMES and label != bare.name:
         raise InputError(f"{entry.name}: '{label}' is a built-in method's name. Choose a label.")
     overrides = entry.resources.model_dump(exclude_none=True)
-    return MethodConfig(entry.name, label, method.changed_params, search, overrides)
+    params = method.changed_params
+    return replace(bare, label=label, params=params, search=search, overrides=overrides)
+
+
+def _identify(entry: MethodEntry) -> MethodConfig:
+    """The method that an entry names or holds, with only those parameters that it comes with."""
+    target = entry.given
+    if entry.name.startswith(("__main__:", "__main__.")):
+        target = import_target(entry.name)  # Workers have another `__main__`.
+    if target is None:
+        given = Given(entry.name, re.split(r"[.:]", entry.name)[-1])
+    else:
+        given = interpret(target)
+    if given.target is not None:
+        code = snapshot_of_object(given.target)
+        return MethodConfig(given.name, given.label, given.params, code=code, shown=given.shown)
+    if target is not None and (name := built_in_name(given.name)):
+        return MethodConfig(name, name, given.params)
+    own = snapshot_of_path(given.name) if is_import_path(given.name) else None
+    return MethodConfig(given.name, given.label, given.params, code=own)
 
 
 def _check_search(
-    entry: MethodEntry, search: Search, method: Method, max_epochs: int | None
+    bare: MethodConfig,
+    params: dict[str, Any],
+    search: Search,
+    method: Method,
+    max_epochs: int | None,
 ) -> Search:
-    own = {name: values for name, values in method.search_space.items() if name not in entry.params}
+    own = {name: values for name, values in method.search_space.items() if name not in params}
     space = search.space or own
     if not space:
         raise InputError("there is nothing to search. Give search a space.")
     for name, values in space.items():
-        if name in entry.params:
+        if name in params:
             raise InputError(f"'{name}' is both fixed and searched. Remove one of the two.")
         if max_epochs is not None and name.endswith("epochs"):
             raise InputError(
@@ -85,7 +146,7 @@ def _check_search(
         if isinstance(values, Range) and not _is_interval(values):
             raise InputError(f"search of '{name}' needs low < high, and low > 0 with log.")
         for value in (values.low, values.high) if isinstance(values, Range) else values:
-            candidate = create_method(entry.name, **(entry.params | {name: value}))
+            candidate = bare.create(**(params | {name: value}))
             if candidate.representations() != method.representations():
                 raise InputError(
                     f"'{name}' changes the method's input, which all candidates share. "

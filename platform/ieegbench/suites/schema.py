@@ -1,9 +1,20 @@
 """The keys of a suite file."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
 
+from ieegbench_datasets.dataset import Dataset
 from ieegbench_datasets.errors import unknown_name
 from ieegbench_models.method import Range
 
@@ -46,7 +57,33 @@ class _Section(BaseModel):
         return value
 
 
-class DatasetEntry(_Section):
+class _Entry(_Section):
+    """A section whose name may, in Python, be the thing itself."""
+
+    _given: Any = PrivateAttr(default=None)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _hold_object(cls, value: Any, validate: Callable[[Any], Any]) -> Any:
+        keys = value if isinstance(value, dict) else {"name": value}
+        if (name := cls.name_of(keys.get("name"))) is None:
+            return validate(value)
+        entry = validate(keys | {"name": name})
+        entry._given = keys["name"]
+        return entry
+
+    @classmethod
+    def name_of(cls, value: Any) -> str | None:
+        """What to call an object that may stand for a name, or None for anything else."""
+        raise NotImplementedError
+
+    @property
+    def given(self) -> Any:
+        """The object, if it was given in place of a name."""
+        return self._given
+
+
+class DatasetEntry(_Entry):
     """A built-in dataset, or the user's own through a manifest or a cohort."""
 
     name: Name | None = None
@@ -62,7 +99,13 @@ class DatasetEntry(_Section):
     """The database that these data are only a part of. Their rows say so."""
 
     @classmethod
+    def name_of(cls, value: Any) -> str | None:
+        return value.name if isinstance(value, Dataset) else None
+
+    @classmethod
     def expand(cls, value: Any) -> Any:
+        if isinstance(value, Path):
+            value = str(value)
         if not isinstance(value, str):
             return value
         return {"manifest" if value.lower().endswith(MANIFEST_SUFFIXES) else "name": value}
@@ -92,7 +135,7 @@ class ResourceEntry(_Section):
     gpus: float | None = Field(default=None, ge=0, le=1)
 
 
-class MethodEntry(_Section):
+class MethodEntry(_Entry):
     """A built-in method or an import path. `label` renames it on the leaderboard."""
 
     name: str
@@ -100,6 +143,12 @@ class MethodEntry(_Section):
     params: dict[str, Any] = {}
     search: Search | None = None
     resources: ResourceEntry = ResourceEntry()
+
+    @classmethod
+    def name_of(cls, value: Any) -> str | None:
+        if callable(value) or hasattr(value, "fit"):
+            return str(getattr(value, "__name__", type(value).__name__))
+        return None
 
     @classmethod
     def expand(cls, value: Any) -> Any:

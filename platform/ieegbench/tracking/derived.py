@@ -80,11 +80,16 @@ def _split_patients(rows: pd.DataFrame, cell: CellInfo) -> int:
     # Samples that were never tested left no trace, and may be of any tested patient.
     if cell.protocol.startswith("within-patient") or len(rows) < cell.samples:
         return int(rows["patient"].nunique())
-    return int((rows.groupby("patient")["fold"].nunique() > 1).sum())
+    return patients_in_two_folds(rows)
+
+
+def patients_in_two_folds(rows: pd.DataFrame) -> int:
+    """Each of them was tested by a model that was fitted on their other fold."""
+    return int((rows.groupby("patient")["fold"].nunique() > 1).sum()) if "patient" in rows else 0
 
 
 def _cached(kind: str, results: list[Result], compute: Callable[[], Any]) -> Any:
-    identities = [(r.source, r.cell.key, r.finished.isoformat()) for r in results]
+    identities = [(r.source + r.origin, r.cell.key, r.finished.isoformat()) for r in results]
     key = content_hash(kind, _VERSION, identities)
     if (arrays := cache.load("derived", key)) is not None:
         return cache.from_array(arrays["content"])

@@ -16,6 +16,9 @@ from ieegbench.tracking.records import CellInfo, External, symptom_counts
 from ieegbench.tracking.runs import Result
 from ieegbench_models.versions import RAISED_VERSIONS
 
+_SOURCES = ("imported", "recorded", "measured")
+"""The later one decides which data a dataset's name stands for."""
+
 
 @dataclass(frozen=True, eq=False)
 class Entry:
@@ -32,8 +35,13 @@ class Entry:
 
     @property
     def source(self) -> str:
-        """`measured` or `recorded`."""
+        """`measured`, `recorded` or `imported`."""
         return self.results[0].source
+
+    @property
+    def origin(self) -> str:
+        """Whom an imported entry is from."""
+        return self.results[0].origin
 
     @cached_property
     def metrics(self) -> dict[str, float]:
@@ -81,8 +89,9 @@ class Entry:
 
     @property
     def title(self) -> str:
-        """The method's name, with its variant if it has one."""
-        return f"{self.cell.method}: {self.variant}" if self.variant else self.cell.method
+        """The method's name, with its variant and its origin if it has any."""
+        details = ", ".join(filter(None, [self.variant, self.origin and f"from {self.origin}"]))
+        return f"{self.cell.method}: {details}" if details else self.cell.method
 
     @property
     def badges(self) -> list[str]:
@@ -90,6 +99,7 @@ class Entry:
         cell, cells = self.cell, [result.cell for result in self.results]
         split = any(each.split_patients for each in cells)
         flags = {
+            f"from {self.origin}": self.origin,
             "simulated": cell.simulated,
             "subset": cell.subset_of is not None,
             "shortened": cell.shortened,
@@ -120,9 +130,10 @@ def gather(results: Iterable[Result]) -> list[Entry]:
     """Group results into entries.
 
     Of one configuration only the latest version counts, and a measured one replaces a recorded one.
-    The same cell in two suites counts once.
+    The same cell in two suites counts once. Imported entries stand beside the others, and their
+    data never outdate anyone else's.
     """
-    ordered = sorted(results, key=lambda result: (result.source == "measured", result.finished))
+    ordered = sorted(results, key=lambda result: (_SOURCES.index(result.source), result.finished))
     current_data = {}
     by_configuration = defaultdict(list)
     for result in ordered:
@@ -130,7 +141,9 @@ def gather(results: Iterable[Result]) -> list[Entry]:
         current_data[cell.dataset] = cell.data_hash
         if cell.external is not None:
             current_data[cell.external.dataset] = cell.external.data_hash
-        settings = json.dumps([cell.implementation, cell.params, cell.search], sort_keys=True)
+        settings = json.dumps(
+            [cell.implementation, cell.params, cell.search, result.origin], sort_keys=True
+        )
         by_configuration[cell.dataset, cell.protocol, cell.method, settings].append(result)
 
     entries = []

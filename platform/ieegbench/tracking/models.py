@@ -2,35 +2,68 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
+import numpy as np
 import pandas as pd
 
+from ieegbench import cache
 from ieegbench.tracking.champion import ALIAS, external_scores, scores_of
 from ieegbench.tracking.store import (
     KEY,
+    OWN_CODE,
     WARNINGS,
     all_pages,
+    is_local,
     open_store,
     store_errors,
     store_exists,
+    store_stamp,
     tracking_uri,
 )
 from ieegbench_datasets.errors import InputError, unknown_name
+from ieegbench_datasets.hashing import content_hash
 
+LOADER = "ieegbench_model_loader"
+"""The module in a model that MLflow loads it with. The first release named `ieegbench.serving`."""
+_CACHE_VERSION = 1
 COLUMNS = [
     *("name", "version", "aliases", "uri", "dataset", "method", "protocol", "balanced_accuracy"),
     *("simulated", "shortened", "params", "data_hash", "code_version", "run_id", "key", "created"),
-    *("leak_free", "warnings", "external"),
+    *("leak_free", "warnings", "external", "own_code"),
 ]
 
 
 def registered_models() -> pd.DataFrame:
     """A row per version, with its score under its deciding protocol and on other datasets."""
-    if not store_exists():
-        return pd.DataFrame(columns=COLUMNS)
+    return _versions()[COLUMNS]
+
+
+def remember_models() -> None:
+    """Have the table of a local store in the cache, which spares `predict` MLflow's import."""
+    if is_local():
+        _versions()
+
+
+def _versions() -> pd.DataFrame:
+    """With each one's `source` too. The cached rows hold until anything writes to the store."""
+    rows, key, stamp = [], content_hash("models", _CACHE_VERSION, tracking_uri()), store_stamp()
+    if stamp and (kept := cache.load("derived", key)) and str(kept["stamp"]) == stamp:
+        rows = cache.from_array(kept["rows"])
+    elif store_exists():
+        rows = _read_versions()
+        if stamp and stamp == store_stamp():
+            with suppress(OSError, InputError):
+                cache.store("derived", key, stamp=np.array(stamp), rows=cache.as_array(rows))
+    table = pd.DataFrame(rows, columns=[*COLUMNS, "source"])
+    return table.assign(created=pd.to_datetime(table["created"], unit="ms", utc=True))
+
+
+def _read_versions() -> list[dict[str, Any]]:
     with store_errors():
         client = open_store()
         aliases = {
@@ -55,13 +88,15 @@ def registered_models() -> pd.DataFrame:
                 "shortened": tags.get("shortened") == "true",
                 "leak_free": {"true": True, "false": False}.get(tags.get(f"leak_free.{protocol}")),
                 "warnings": tags.get(WARNINGS, ""),
+                "own_code": tags.get(OWN_CODE, ""),
                 "external": external_scores(tags),
                 "key": tags[KEY],
                 "run_id": version.run_id,
-                "created": pd.Timestamp(version.creation_timestamp, unit="ms", tz="UTC"),
+                "created": version.creation_timestamp,
+                "source": version.source,
             }
         )
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return rows
 
 
 def describe_external(external: list[dict[str, Any]]) -> str:
@@ -81,7 +116,7 @@ def describe_external(external: list[dict[str, Any]]) -> str:
 def find_version(uri: str) -> pd.Series:
     """The row of `models:/NAME@ALIAS`, `models:/NAME/VERSION`, or a bare name's champion."""
     name, _, which = uri.removeprefix("models:").lstrip("/").replace("@", "/").partition("/")
-    models = registered_models()
+    models = _versions()
     if models.empty:
         raise InputError(f"{uri}: no model is registered yet. Try `ieegbench run quickstart`.")
     versions = models[models["name"] == name]
@@ -99,13 +134,16 @@ def find_version(uri: str) -> pd.Series:
 
 @contextmanager
 def model_folder(version: pd.Series) -> Iterator[Path]:
-    """A temporary copy of a registered model. MLflow's global settings are left as they are."""
+    """A registered model's files, to read. MLflow's global settings are left as they are."""
+    source = version["source"]
+    own = Path(url2pathname(urlsplit(source).path) if source.startswith("file:") else source)
+    if is_local() and (own / "MLmodel").is_file():
+        yield own
+        return
     from mlflow.artifacts import download_artifacts
     from mlflow.exceptions import MlflowException
 
     with tempfile.TemporaryDirectory() as folder:
-        with store_errors():
-            source = open_store().get_model_version(version["name"], str(version["version"])).source
         try:
             copy = Path(download_artifacts(source, dst_path=folder, tracking_uri=tracking_uri()))
         except (MlflowException, OSError):

@@ -1,55 +1,84 @@
-"""A saved pipeline as an MLflow pyfunc model. It names a loader module and holds no pickle."""
+"""A saved pipeline as an MLflow pyfunc model, which needs nothing of ours but what it holds."""
 
-import sys
-import sysconfig
+import shutil
+import tempfile
 import warnings
+import zipfile
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
+import ieegbench_datasets
+import ieegbench_models
 from ieegbench.planning.cells import Trial
+from ieegbench.suites.methods import MethodConfig
+from ieegbench.tracking.libraries import libraries_of
+from ieegbench.tracking.models import LOADER
 from ieegbench.tracking.training_profile import training_profile
-from ieegbench_models.catalog import is_import_path
 
 
-def save_pyfunc(pipeline: Path, target: Path, refit: Trial) -> None:
-    """Wrap the `pipeline` folder, with its signature and what it was trained on."""
+def save_pyfunc(pipeline: Path, target: Path, refit: Trial, libraries: Mapping[str, str]) -> None:
+    """Wrap the `pipeline` folder, with what it was trained on and with which `libraries`."""
     import mlflow.pyfunc
     from mlflow.models import ModelSignature
     from mlflow.types import ParamSchema, ParamSpec, Schema, TensorSpec
 
     dataset, layout = refit.data.dataset, refit.data.layout
     signature = ModelSignature(
-        # A signal per entry. A numeric spec would make MLflow refuse all but one dtype and rank.
-        inputs=Schema([TensorSpec(np.dtype(object), (-1,))]),
+        # Any schema of inputs has MLflow refuse either tables or signals of another length.
+        inputs=None,
         outputs=Schema([TensorSpec(np.dtype(np.float64), (-1,))]),
         params=ParamSchema([ParamSpec("fs", "double", layout.fs)]),
     )
     # An input example would be a patient's signal, stored with the model.
     warnings.filterwarnings("ignore", message=".*An input example was not provided")
-    mlflow.pyfunc.save_model(
-        str(target),
-        loader_module="ieegbench.serving",
-        data_path=str(pipeline),
-        code_paths=_own_code(refit.method_config.name),
-        signature=signature,
-        pip_requirements=[f"ieegbench>={version('ieegbench')}"],
-        metadata={
-            "dataset": dataset.name,
-            "task": dataset.task,
-            "simulated": dataset.simulated,
-            "preprocessing": dict(dataset.preprocessing),
-            "profile": training_profile(dataset),
-        },
+    with tempfile.TemporaryDirectory() as folder:
+        mlflow.pyfunc.save_model(
+            str(target),
+            loader_module=LOADER,
+            data_path=str(pipeline),
+            code_paths=[str(file) for file in _write_runtime(Path(folder))],
+            signature=signature,
+            pip_requirements=requirements(refit.method_config, libraries),
+            metadata={
+                "dataset": dataset.name,
+                "task": dataset.task,
+                "simulated": dataset.simulated,
+                "preprocessing": dict(dataset.preprocessing),
+                "profile": training_profile(dataset),
+            },
+        )
+
+
+def requirements(config: MethodConfig, fitted_with: Mapping[str, str]) -> list[str]:
+    """Exact versions. A build's suffix, as in torch's +cpu, is on no public index."""
+    pinned = {"mlflow": version("mlflow"), **libraries_of(config), **fitted_with}
+    del pinned["python"]
+    return [f"{name}=={number.split('+')[0]}" for name, number in pinned.items()]
+
+
+def own_code_kind(config: MethodConfig) -> str:
+    """`objects` for a model with a pickle, `code` for one with a user's modules, or nothing."""
+    if config.code is None or config.code.is_empty:
+        return ""
+    return "code" if config.code.pickled is None else "objects"
+
+
+def _write_runtime(folder: Path) -> list[Path]:
+    """The loader, and our source from signal to probability in a zip that Python imports from."""
+    own, loader, runtime = (
+        Path(__file__).parents[1],
+        folder / f"{LOADER}.py",
+        folder / f"{LOADER}.zip",
     )
-
-
-def _own_code(name: str) -> list[str] | None:
-    """The user's module or package, unless it is installed: a job's folder does not last."""
-    module = sys.modules.get(name.replace(":", ".").split(".")[0]) if is_import_path(name) else None
-    if module is None or module.__name__.startswith("ieegbench"):
-        return None
-    path = Path(next(iter(getattr(module, "__path__", None) or [str(module.__file__)])))
-    installed = (path.is_relative_to(sysconfig.get_path(kind)) for kind in ("purelib", "platlib"))
-    return None if any(installed) else [str(path)]
+    shutil.copyfile(own / "model_loader.py", loader)
+    with zipfile.ZipFile(runtime, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        for name in ("__init__.py", "serving.py"):
+            archive.write(own / name, f"ieegbench/{name}")
+        for package in (ieegbench_models, ieegbench_datasets):
+            root = Path(str(package.__file__)).parent
+            for file in sorted(root.rglob("*.py")):
+                archive.write(file, file.relative_to(root.parent))
+    return [loader, runtime]

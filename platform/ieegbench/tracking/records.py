@@ -70,6 +70,8 @@ class CellInfo(BaseModel):
     first_epoch_fits: int = 0
     one_class_fits: int = 0
     external: External | None = None
+    libraries: dict[str, str] = {}
+    """Each one's version, or several with commas between if the folds differ."""
 
     @property
     def leak_free(self) -> bool:

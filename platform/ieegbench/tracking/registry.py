@@ -17,11 +17,20 @@ from ieegbench.tracking import trial_results
 from ieegbench.tracking.champion import ALIAS, METRIC, TESTED_ON, dethrones, standing
 from ieegbench.tracking.entries import Entry, gather
 from ieegbench.tracking.interrupts import uninterrupted
-from ieegbench.tracking.packaging import save_pyfunc
+from ieegbench.tracking.packaging import own_code_kind, save_pyfunc
 from ieegbench.tracking.permissions import may_edit_model
 from ieegbench.tracking.records import code_version
 from ieegbench.tracking.runs import Result
-from ieegbench.tracking.store import KEY, KIND, WARNINGS, all_pages, discard_model_runs, find_runs
+from ieegbench.tracking.store import (
+    KEY,
+    KIND,
+    OWN_CODE,
+    REPLACED,
+    WARNINGS,
+    all_pages,
+    discard_model_runs,
+    find_runs,
+)
 from ieegbench_datasets.folders import home
 
 # A server with logins says PERMISSION_DENIED of a model that does not exist.
@@ -48,6 +57,16 @@ class RegistryWriter:
     def has(self, refit: Trial) -> bool:
         """Whether this very model is registered already."""
         return self._version(refit.model_name, refit.key) is not None
+
+    @uninterrupted()
+    def mark_replaced(self, refits: list[Trial]) -> None:
+        """Have these refits count as unregistered. Their versions serve until new ones come."""
+        for refit in refits:
+            for name in (refit.model_name, refit.data.dataset.name):
+                if (version := self._version(name, refit.key)) and self.may_edit(name):
+                    self.client.set_model_version_tag(name, version.version, REPLACED, "true")
+            for run in find_runs(self.client, f"tags.`{KEY}` = '{refit.key}'", self.experiment_id):
+                self.client.set_tag(run.info.run_id, REPLACED, "true")
 
     def register(self, refits: list[Trial], results: list[Result]) -> None:
         """Register the refits that finished and have at least one finished cell."""
@@ -83,32 +102,37 @@ class RegistryWriter:
             "data_hash": dataset.fingerprint,
             "simulated": str(dataset.simulated).lower(),
             "method": method_config.label,
-            "params": json.dumps(method_config.params | outcome.chosen),
+            "params": json.dumps(method_config.described | outcome.chosen),
             "shortened": str(method_config.create().shortened).lower(),
             "seed": str(refit.seed),
             "device": outcome.device,
             "code_version": code_version(),
         }
+        if kind := own_code_kind(method_config):
+            tags[OWN_CODE] = kind
         if outcome.symptoms:
             tags[WARNINGS] = ", ".join(outcome.symptoms)
             say(f"Warning: the model {name} may have learnt nothing ({tags[WARNINGS]}).")
-        run = self._upload(refit, archive, tags)
+        run = self._upload(refit, archive, outcome.libraries, tags)
         source = f"{run.info.artifact_uri}/model"
         return self.client.create_model_version(name, source, run.info.run_id, tags=tags)
 
-    def _upload(self, refit: Trial, archive: bytes, tags: dict[str, str]) -> Run:
+    def _upload(
+        self, refit: Trial, archive: bytes, libraries: dict[str, str], tags: dict[str, str]
+    ) -> Run:
         """The run that holds the model's files. An earlier attempt may have got that far."""
         discard_model_runs(self.client, self.experiment_id, refit.key)
         title = f"{tags['dataset']} {tags['method']} refit"
         for run in find_runs(self.client, f"tags.`{KEY}` = '{refit.key}'", self.experiment_id):
-            if run.info.run_name == title and self.client.list_artifacts(run.info.run_id, "model"):
+            usable = run.info.run_name == title and REPLACED not in run.data.tags
+            if usable and self.client.list_artifacts(run.info.run_id, "model"):
                 return run
         run = self.client.create_run(
             self.experiment_id, tags=tags | {KIND: "model"}, run_name=title
         )
         with trial_results.unpacked(archive) as pipeline:
             model = pipeline.with_name("model")
-            save_pyfunc(pipeline, model, refit)
+            save_pyfunc(pipeline, model, refit, libraries)
             self.client.log_artifacts(run.info.run_id, str(model), "model")
         self.client.set_terminated(run.info.run_id)
         return run
@@ -116,6 +140,9 @@ class RegistryWriter:
     @uninterrupted()
     def _challenge(self, name: str, challenger: ModelVersion) -> None:
         champion = self._champion(name)
+        replaced = champion is not None and REPLACED in champion.tags
+        if champion is not None and replaced and champion.tags[KEY] == challenger.tags[KEY]:
+            champion = None  # It gives way to its own new fit.
         if champion is not None and not dethrones(challenger.tags, champion.tags):
             if name == challenger.name and challenger.tags["data_hash"] != champion.tags.get(
                 "data_hash"
@@ -143,7 +170,7 @@ class RegistryWriter:
     def _version(self, name: str, key: str) -> ModelVersion | None:
         query = f"tags.`{KEY}` = '{key}'"
         versions = all_pages(self.client.search_model_versions, filter_string=query)
-        return next((version for version in versions if version.name == name), None)
+        return next((v for v in versions if v.name == name and REPLACED not in v.tags), None)
 
     def _may_write(self, name: str) -> bool:
         if not (allowed := self.may_edit(name)):

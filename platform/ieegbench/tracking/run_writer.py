@@ -4,7 +4,7 @@ import json
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +91,14 @@ class RunWriter:
         names = {"dataset": trial.data.dataset.name, "method": trial.method_config.label}
         tags = {KIND: "model", KEY: trial.key} | names
         self._write_failure(self._create(f"{' '.join(names.values())} refit", tags), outcome)
+
+    @uninterrupted()
+    def delete_cells(self, keys: Iterable[str]) -> None:
+        """Delete these cells' runs with their folds'. MLflow can restore them."""
+        for run in filter(None, (self._cells.pop(key, None) for key in keys)):
+            children = f"tags.`{PARENT}` = '{run.info.run_id}'"
+            for each in (*find_runs(self.client, children, self.experiment_id), run):
+                self.client.delete_run(each.info.run_id)
 
     @uninterrupted()
     def end_dangling(self) -> None:

@@ -1,4 +1,4 @@
-"""Finished cells, from the MLflow store (`measured`) or shipped with the package (`recorded`)."""
+"""Finished cells: `measured` in the MLflow store, `recorded` in the package, or `imported`."""
 
 import json
 import math
@@ -17,6 +17,7 @@ from ieegbench.tracking.records import FOLDS, FORMAT, PREDICTIONS, CellInfo
 from ieegbench.tracking.store import KIND, find_runs, open_store, store_errors, store_exists
 from ieegbench.tracking.trial_results import TrialResult
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.folders import home
 from ieegbench_datasets.hashing import content_hash
 
 RECORDED = Path(__file__).parents[1] / "recorded"
@@ -31,9 +32,14 @@ class Result:
 
     cell: CellInfo
     metrics: dict[str, float]
-    source: Literal["measured", "recorded"]
+    source: Literal["measured", "recorded", "imported"]
     location: str
     finished: pd.Timestamp
+
+    @property
+    def origin(self) -> str:
+        """Whom an imported result is from."""
+        return Path(self.location).name if self.source == "imported" else ""
 
     def predictions(self) -> pd.DataFrame:
         """A row per tested sample: the dataset's columns, probability, fold and unit."""
@@ -76,8 +82,19 @@ class Result:
 
 
 def all_results() -> list[Result]:
-    """Measured and recorded cells."""
-    return measured_results() + list(recorded_results())
+    """Measured, recorded and imported cells."""
+    return [*measured_results(), *recorded_results(), *imported_results()]
+
+
+def imports_folder() -> Path:
+    """Where `ieegbench import` keeps what it has checked, in a folder for each origin."""
+    return home() / "imports"
+
+
+def imported_results() -> list[Result]:
+    """The cells of every origin."""
+    folders = (file.parent for file in sorted(imports_folder().glob(f"[!.]*/{CELLS}")))
+    return [result for folder in folders for result in read_export(folder, "imported")]
 
 
 def measured_results(
@@ -110,13 +127,18 @@ def measured_results(
 @cache
 def recorded_results(folder: Path = RECORDED) -> tuple[Result, ...]:
     """The cells that `export` wrote to a folder, by default those that ship with the package."""
+    return read_export(folder, "recorded")
+
+
+def read_export(folder: Path, source: Literal["recorded", "imported"]) -> tuple[Result, ...]:
+    """The cells that `export` wrote to a folder."""
     file = folder / CELLS
     records = map(json.loads, file.read_text().splitlines()) if file.exists() else []
     return tuple(
         Result(
             _cell_info(record["cell"], str(file)),
             _numbers(record["metrics"]),
-            "recorded",
+            source,
             str(folder),
             pd.Timestamp(record["finished"]),
         )

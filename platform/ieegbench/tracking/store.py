@@ -26,6 +26,10 @@ KIND, KEY, CELL = "ieegbench.kind", "ieegbench.key", "ieegbench.cell"
 """Run tags: `cell`, `fold` or `model`; the content key; and a cell's `CellInfo` as JSON."""
 WARNINGS = "warnings"
 """The tag of a run or a model version whose fits kept their first epoch or called one class."""
+REPLACED = "ieegbench.replaced"
+"""The tag of a model version, and of its run, that `run --force` has had fitted again."""
+OWN_CODE = "own_code"
+"""The tag of a model version that holds a user's `code`, or their `objects` as a pickle too."""
 
 _SQLITE = "sqlite:///"
 

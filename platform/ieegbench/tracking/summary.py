@@ -47,7 +47,7 @@ def describe(cell: Cell, suite: str) -> CellInfo:
         implementation=method_config.name,
         method_key=method_config.key,
         method_version=method.version,
-        params=method_config.params,
+        params=method_config.described,
         search=method_config.search.model_dump(mode="json") if method_config.search else None,
         shortened=method.shortened,
         code_version=code_version(),
@@ -64,7 +64,14 @@ def summarise(
     info = describe(cell, suite)
     device = ", ".join(sorted({outcome.device for outcome in results}))
     notes = [f"{name}: {text}" for outcome in results for name, text in outcome.notes.items()]
-    facts = {"device": device, "notes": list(dict.fromkeys(info.notes + notes))[:20]}
+    facts: dict[str, object] = {
+        "device": device,
+        "notes": list(dict.fromkeys(info.notes + notes))[:20],
+    }
+    facts["libraries"] = {
+        name: ", ".join(sorted({r.libraries[name] for r in results if name in r.libraries}))
+        for name in dict.fromkeys(name for outcome in results for name in outcome.libraries)
+    }
     counts = count_symptoms(predictions, [result.curves for result in results])
     return (
         info.model_copy(update=facts | counts),

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ieegbench import cache
 from ieegbench_datasets.dataset import Dataset
+from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.recordings.channels.scalp import is_scalp
 
 VERSION = 1
@@ -22,6 +24,15 @@ _ON_THE_SCALP = {"bonn": False, "bern": False, "kramer": False, "mni": False, "d
 
 def training_profile(dataset: Dataset) -> dict[str, Any]:
     """A few aggregate statistics, as JSON: no signal, and nothing about any one patient."""
+    key = content_hash("profile", VERSION, dataset.name, dataset.fingerprint)
+    if (kept := cache.load("derived", key)) is not None:
+        return dict(cache.from_array(kept["content"]))
+    profile = _profile(dataset)
+    cache.store("derived", key, content=cache.as_array(profile))
+    return profile
+
+
+def _profile(dataset: Dataset) -> dict[str, Any]:
     generator = np.random.default_rng(0)
     rows = generator.permutation(len(dataset))[:_MOST_SIGNALS]
     drawn = dataset.signals.take(np.sort(rows))

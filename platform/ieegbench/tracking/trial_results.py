@@ -3,7 +3,7 @@
 import io
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from ieegbench import cache
+from ieegbench.cache.storage import current, file_name
 
 
 class TrialResult(BaseModel):
@@ -38,6 +39,8 @@ class TrialResult(BaseModel):
     """The parameters that a search settled on."""
     candidates: list[dict[str, Any]] = []
     """Each candidate of that search: `params`, inner `loss`, and the inner `folds` it got."""
+    libraries: dict[str, str] = {}
+    """The versions that its worker had. The first release recorded none."""
 
 
 def keep(key: str, outcome: TrialResult, model: bytes = b"") -> None:
@@ -70,3 +73,11 @@ def unpacked(archive: bytes) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as parent, zipfile.ZipFile(io.BytesIO(archive)) as zipped:
         zipped.extractall(folder := Path(parent, "pipeline"))
         yield folder
+
+
+def absent(keys: Iterable[str]) -> int:
+    """How many of the first hundred and the last hundred of these trials are not in the cache."""
+    every = list(keys)
+    return sum(
+        not current().is_intact(file_name("trials", key)) for key in {*every[:100], *every[-100:]}
+    )

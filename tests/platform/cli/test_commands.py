@@ -124,3 +124,30 @@ def test_inspect_lets_the_user_overrule_what_it_guessed(tmp_path):
     options = "--keep", "dc1", "--bad", "LA1,LA2", "--recorded-reference", "LA3"
     told = json.loads(cli("inspect", path, *options, "--format", "json").stdout)
     assert (told["channels"], told["notes"]) == (["LB1-LB2", "DC01"], [])
+
+
+def test_help_groups_every_command_with_its_whole_description():
+    text = " ".join(invoke("--help").split())
+    assert "Read results:" in text
+    for command in app.registered_commands:
+        assert f"{command.name} {command.callback.__doc__}" in text
+
+
+def test_the_plain_leaderboard_is_brief_and_all_has_the_rest():
+    lines = invoke("leaderboard").splitlines()
+    assert len(lines) <= 50 < len(invoke("leaderboard", "--all").splitlines())
+    assert any("bonn" in line and "cv10-grouped" in line for line in lines)
+
+
+def test_init_writes_a_suite_that_runs_and_a_manifest_that_reads_and_overwrites_nothing(tmp_path):
+    invoke("init", tmp_path)
+    assert (
+        len(json.loads(invoke("run", tmp_path / "suite.yaml", "--dry-run", "--format", "json")))
+        == 4
+    )
+    with pytest.raises(InputError, match=r"p1-a\.edf"):
+        invoke("audit", tmp_path / "segments.csv")
+    (tmp_path / "suite.yaml").write_text("mine")
+    with pytest.raises(InputError, match="exists already"):
+        invoke("init", tmp_path)
+    assert (tmp_path / "suite.yaml").read_text() == "mine"

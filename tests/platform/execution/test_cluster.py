@@ -49,6 +49,14 @@ def test_no_two_users_of_ports_share_a_range(suite):
     assert set(cluster._agent_ports({}).values()) <= set(ports.AGENT_PORTS)
 
 
+def test_no_ray_takes_the_port_that_every_other_would_want():
+    chosen = cluster._agent_ports(
+        {"dashboard_agent_listen_port": 52365, "metrics_agent_port": 7000}
+    )
+    assert chosen["dashboard_agent_listen_port"] in ports.AGENT_PORTS
+    assert "metrics_agent_port" not in chosen
+
+
 @pytest.mark.parametrize(
     ("found", "status", "words"),
     [

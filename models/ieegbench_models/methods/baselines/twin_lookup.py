@@ -18,6 +18,7 @@ from ieegbench_models.samples import Layout, Rows, Samples
 class Comparable(Representation):
     """The filtered, decimated form in which the leak audit compares signals."""
 
+    title: ClassVar[str] = "Filtered signals"
     version: ClassVar[int] = twins.VERSION
 
     def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:

@@ -1,6 +1,7 @@
 """Chen et al. 2017, the comparator in Yang 2023's Tables 2 and 3."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 import pywt
@@ -16,6 +17,7 @@ from ieegbench_models.samples import Samples
 class WaveletStatistics(Representation):
     """Maximum, minimum, mean, standard deviation and skewness of each sym6 band, (n, 5 × bands)."""
 
+    title: ClassVar[str] = "Wavelet statistics"
     levels: int = 7
 
     def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:

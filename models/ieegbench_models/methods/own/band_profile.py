@@ -4,6 +4,8 @@ Wang's features stop at 80 Hz and say little about intermittency. These cover th
 measure what sets discharges apart from background: heavy tails, bursts and asymmetry.
 """
 
+from typing import ClassVar
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import welch
@@ -18,6 +20,8 @@ _TINY = 1e-12
 
 class BandProfile(Representation):
     """40 log spectral densities, then 8 measures of the signal, its slope and each of 7 octaves."""
+
+    title: ClassVar[str] = "Band powers"
 
     def transform(self, signals: NDArray[np.float64], fs: float) -> NDArray:
         views = [signals, np.gradient(signals, axis=1), *_octaves(signals)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -28,6 +29,7 @@ class Spectrogram(Representation):
     257 × 101 of 10,240 points at 512 Hz.
     """
 
+    title: ClassVar[str] = "Spectrograms"
     window: int | None = None
     hop: int | None = None
 

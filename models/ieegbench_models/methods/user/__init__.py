@@ -1,1 +1,1 @@
-"""Wrappers for a user's estimator or torch module, named in a suite by its import path."""
+"""Wrappers for a user's estimator or torch module, given by its import path or as an object."""

@@ -1,21 +1,20 @@
-"""A user's scikit-learn estimator, named in a suite by its import path."""
+"""A user's scikit-learn estimator."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 from numpy.typing import NDArray
 from pydantic import ConfigDict
 
 from ieegbench_datasets.errors import InputError
-from ieegbench_models.estimators import EstimatorMethod, load_estimator, scaled
+from ieegbench_models.estimators import EstimatorMethod, scaled
 from ieegbench_models.method import FeatureParams
-from ieegbench_models.representations import Representation
-from ieegbench_models.samples import Layout, Samples
+from ieegbench_models.representations import AsGiven, Representation
+from ieegbench_models.samples import Samples
 
 
 class OwnEstimator(EstimatorMethod):
-    """An estimator on the standardised 70 features, or on the waveform as (n, time).
+    """An estimator on the standardised 70 features, on the waveform, or on the signals as given.
 
     Parameters that are not ours go to its constructor. Any `random_state` left unset is seeded.
     """
@@ -23,7 +22,7 @@ class OwnEstimator(EstimatorMethod):
     class Params(FeatureParams):
         model_config = ConfigDict(extra="allow")
 
-        input: Literal["features", "waveform"] = "features"
+        input: Literal["features", "waveform", "signals"] = "features"
 
     target: ClassVar[Callable[..., Any]]
 
@@ -42,11 +41,16 @@ class OwnEstimator(EstimatorMethod):
     def representations(self) -> Mapping[str, Representation]:
         if self.params.input == "waveform":
             return {"waveform": self.params.waveform()}
+        if self.params.input == "signals":
+            return {"signals": AsGiven()}
         return super().representations()
 
     def table(self, samples: Samples) -> NDArray:
         if self.params.input == "waveform":
             return samples.get("waveform")[:, 0]
+        if self.params.input == "signals":
+            signals = samples.get("signals")
+            return signals[:, 0] if signals.shape[1] == 1 else signals
         return super().table(samples)
 
     def build(self, train: Samples, seed: int) -> Any:
@@ -59,9 +63,9 @@ class OwnEstimator(EstimatorMethod):
         estimator.set_params(**dict.fromkeys(unseeded, seed))
         return scaled(estimator) if self.params.input == "features" else estimator
 
-    def load(self, folder: Path, layout: Layout) -> None:
+    def trusted_packages(self) -> set[str]:
         # Naming an import path already runs that code, so the packages it builds from are trusted.
         estimator = type(self).target(**self.params.model_extra)
         parts = [type(self).target, estimator, *estimator.get_params().values()]
         packages = {getattr(part, "__module__", "").split(".")[0] for part in parts}
-        self.estimator = load_estimator(folder, *(packages - {"", "builtins"}))
+        return super().trusted_packages() | (packages - {"", "builtins"})

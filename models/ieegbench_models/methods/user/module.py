@@ -1,4 +1,4 @@
-"""A user's torch module, named in a suite by its import path."""
+"""A user's torch module."""
 
 import inspect
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from ieegbench_models.method import FeatureParams
 from ieegbench_models.networks.base import NetworkMethod
 from ieegbench_models.networks.layers import Standardize
 from ieegbench_models.networks.training import TrainingParams
-from ieegbench_models.representations import Representation
+from ieegbench_models.representations import AsGiven, Representation
 from ieegbench_models.samples import Layout
 
 
@@ -31,13 +31,14 @@ class OwnModule(NetworkMethod):
     """A module on the waveform, (n, 1, time), or on standardised features, (n, windows, 70).
 
     Parameters that are not ours go to its constructor, as do `length` and `fs` if it names them.
+    With `input: signals` it gets (n, channels, time) as given, and `channels` too.
     It returns one logit per sample, or one per class.
     """
 
     class Params(FeatureParams, TrainingParams):
         model_config = ConfigDict(extra="allow")
 
-        input: Literal["features", "waveform"] = "waveform"
+        input: Literal["features", "waveform", "signals"] = "waveform"
 
     target: ClassVar[type[nn.Module]]
 
@@ -51,6 +52,8 @@ class OwnModule(NetworkMethod):
     def representations(self) -> Mapping[str, Representation]:
         if self.params.input == "features":
             return {"features": self.params.features()}
+        if self.params.input == "signals":
+            return {"signals": AsGiven()}
         return {"waveform": self.params.waveform()}
 
     def build(self, layout: Layout) -> nn.Module:
@@ -64,4 +67,6 @@ class OwnModule(NetworkMethod):
     def _arguments(self, layout: Layout) -> dict[str, Any]:
         wanted = inspect.signature(self.target).parameters
         offered = {"length": layout.length, "fs": layout.fs}
+        if self.params.input == "signals":  # Otherwise it may mean something else by the word.
+            offered["channels"] = layout.channels
         return {name: v for name, v in offered.items() if name in wanted} | self.params.model_extra

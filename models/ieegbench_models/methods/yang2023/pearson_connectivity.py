@@ -17,6 +17,7 @@ from ieegbench_models.samples import Samples
 class Connectivity(Representation):
     """Each channel's share of connections and their mean strength, less the montage's mean."""
 
+    title: ClassVar[str] = "Channel correlations"
     simultaneous: ClassVar[bool] = True
 
     threshold: float = 0.5

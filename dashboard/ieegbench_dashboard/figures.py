@@ -1,0 +1,76 @@
+"""The figures of `ieegbench.plot`, which need no Streamlit."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from ieegbench.results import choosing, curves, leakage, ranking, tradeoffs
+from ieegbench.results.overview import strictest_first
+from ieegbench.tracking.entries import Entry
+from ieegbench_dashboard import wording
+from ieegbench_dashboard.charts import comparison, ranks
+from ieegbench_dashboard.charts import method as charts
+from ieegbench_dashboard.charts.style import text
+from ieegbench_datasets.errors import InputError, unknown_name
+
+_OF_DATASETS = ("leaderboard", "leakage", "cost", "radar")
+_OF_PREDICTIONS: dict[str, Callable[[pd.DataFrame, Entry], go.Figure]] = {
+    "roc": lambda rows, _: charts.roc(curves.roc(rows)),
+    "precision-recall": lambda rows, _: charts.precision_recall(
+        curves.precision_recall(rows), rows["label"].mean()
+    ),
+    "calibration": lambda rows, _: charts.calibration(curves.calibration(rows)),
+    "confusion": lambda rows, entry: charts.confusion(
+        curves.confusion(rows), wording.CLASSES[entry.cell.task]
+    ),
+}
+_RADAR_ROWS = 4
+
+
+def figure(kind: str, dataset: str, method: str | None, protocol: str | None) -> go.Figure:
+    """See `ieegbench.plot`."""
+    if kind not in (kinds := (*_OF_DATASETS, *_OF_PREDICTIONS, "learning")):
+        raise InputError(unknown_name("figure", kind, kinds))
+    if kind in _OF_DATASETS:
+        if method is not None:
+            raise InputError(f"'{kind}' shows all methods. Give a protocol as protocol=...")
+        return _of_dataset(kind, dataset, protocol)
+    if method is None:
+        raise InputError(f"'{kind}' is a figure of one method. Name it after the dataset.")
+    entry = choosing.one_entry(dataset, method, protocol)
+    title = text(f"{entry.title} on {dataset}, {entry.cell.protocol}", entry.badges)
+    if kind != "learning":
+        return _titled(_OF_PREDICTIONS[kind](entry.predictions(), entry), title)
+    if (epochs := curves.learning_curves(entry)).empty:
+        raise InputError(f"{method} does not train in epochs, so it has no learning curves.")
+    return _titled(charts.learning(epochs, "loss"), title)
+
+
+def _of_dataset(kind: str, dataset: str, protocol: str | None) -> go.Figure:
+    if kind == "leakage":
+        if (gaps := leakage.inflation(choosing.find_entries(dataset=dataset))).empty:
+            raise InputError(
+                f"no method has run on {dataset} under both a shuffled protocol and a stricter one."
+            )
+        return _titled(ranks.leakage(gaps), text(f"What shuffling adds on {dataset}"))
+    if (board := ranking.leaderboard(dataset, protocol)).empty:
+        raise InputError(f"{dataset} has no such rows yet. Run a method on it first.")
+    protocol = strictest_first(board["protocol"])[0]
+    rows = board[(board["protocol"] == protocol) & ~board["badges"].str.contains("earlier data")]
+    title = text(f"{dataset} under {wording.protocol_name(protocol, rows['leak_free'].all())}")
+    if kind == "leaderboard":
+        return _titled(ranks.leaderboard(rows), title)
+    rows = tradeoffs.costs(rows, "fit") if kind == "cost" else tradeoffs.radar_rows(rows)
+    if rows.empty:
+        raise InputError(f"no row of {dataset} under {protocol} has what '{kind}' shows.")
+    if kind == "cost":
+        return _titled(comparison.cost(rows, "Training time per fold (s)"), title)
+    return _titled(comparison.radar(rows[:_RADAR_ROWS]), title)
+
+
+def _titled(drawn: go.Figure, title: str) -> go.Figure:
+    """On a page, a heading says what a figure is of, and Streamlit gives it its colours."""
+    heading = {"text": title, "font": {"size": 15}, "x": 0.01, "y": 1, "pad": {"t": 10}}
+    layout = {"template": "plotly_white", "height": drawn.layout.height + 40, "margin": {"t": 70}}
+    return drawn.update_layout(title=heading, **layout)

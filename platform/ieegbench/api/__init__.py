@@ -1,0 +1,1 @@
+"""The calls that `ieegbench` offers a notebook, beside `run` and `leaderboard`."""

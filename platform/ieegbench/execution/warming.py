@@ -1,0 +1,62 @@
+"""Starting a private Ray's workers ahead of Tune, so that they import while the driver works."""
+
+import os
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock
+
+SETTINGS = {
+    "RAY_preload_python_modules": "ieegbench.execution.preloading",
+    # Ray's own choice is a worker for every core, with the driver waiting for all of them.
+    "RAY_prestart_worker_first_driver": "0",
+    # Tune reserves the cores a moment before it takes the workers, which then look like too many.
+    "RAY_kill_idle_workers_interval_ms": "5000",
+}
+"""For a private Ray's processes."""
+_MOST_WORKERS = 8
+_SECONDS_TO_ASK = 0.4
+_PATIENCE_SECONDS = 30
+
+
+def _nothing() -> None:
+    """A task that is never meant to run."""
+
+
+def warm_workers(count: int = _MOST_WORKERS) -> None:
+    """Have this many idle workers start. It returns at once.
+
+    Only a worker that has run nothing can become an actor, and Ray has no call to start one. So
+    tasks are submitted, and withdrawn long before their workers are ready.
+    """
+    import ray
+
+    count = min(count, _MOST_WORKERS, int(ray.cluster_resources().get("CPU", 1)))
+    # Ray asks for one worker at a time for tasks that need the same, so their needs differ.
+    task = ray.remote(_nothing)
+    tasks = [task.options(num_cpus=1 - number / 1000).remote() for number in range(count)]
+
+    def withdraw() -> None:
+        for each in tasks if ray.is_initialized() else ():
+            ray.cancel(each)
+
+    threading.Timer(_SECONDS_TO_ASK, withdraw).start()
+
+
+def importing() -> BaseFileLock:
+    """What a worker holds while it imports."""
+    return FileLock(_locks() / f"{os.getpid()}.lock")
+
+
+def await_workers() -> None:
+    """Ray counts a worker that is still importing as busy, and would start another beside it."""
+    for file in _locks().glob("*.lock"):
+        with suppress(OSError), FileLock(file, timeout=_PATIENCE_SECONDS):
+            file.unlink(missing_ok=True)
+
+
+def _locks() -> Path:
+    import ray
+
+    return Path(ray._private.worker._global_node.get_session_dir_path(), "importing")

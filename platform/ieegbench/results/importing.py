@@ -1,0 +1,121 @@
+"""Taking in someone else's export. Every score is worked out again from its predictions."""
+
+import re
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from ieegbench.progress import progress
+from ieegbench.protocols import TRAINED_ON, find_protocol
+from ieegbench.results.export import export
+from ieegbench.results.ranking import TIMES
+from ieegbench.scoring.cells import cell_scores
+from ieegbench.scoring.metrics import COUNTS
+from ieegbench.scoring.statistics import intervals
+from ieegbench.tracking.derived import patients_in_two_folds, upgraded
+from ieegbench.tracking.entries import gather
+from ieegbench.tracking.records import FORMAT, PREDICTIONS
+from ieegbench.tracking.runs import CELLS, FOLD_TABLE, Result, imports_folder, read_export
+from ieegbench_datasets.dataset import Task
+from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.formats.decoding import shown
+
+_TOLERANCE = 1e-6
+_AGAIN = "Ask for the whole folder of a new `ieegbench export`."
+_NEEDED = ("id", "label", "probability", "fold", "unit")
+_REDEFINED_SINCE_FORMAT_1 = ("auc",)
+
+
+def import_export(folder: Path, origin: str | None) -> tuple[int, Path]:
+    """Keep a checked copy, in place of any of that origin. Returns its rows and its folder."""
+    origin = origin or re.sub(r"[^\w.-]+", "-", folder.resolve().name).strip(".-") or "elsewhere"
+    if not re.fullmatch(r"\w[\w .@-]{0,59}", origin) or origin.endswith((" ", ".")):
+        raise InputError(f"the origin {shown(origin)} may hold up to 60 letters, digits, - and _.")
+    claimed, checked = _read(folder), []
+    with progress("Checking scores against predictions") as update:
+        for result in claimed:
+            checked.append(_checked(result, folder))
+            update(len(checked), len(claimed))
+    target = imports_folder() / origin
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".partial-") as scratch:
+        export(checked, new := Path(scratch, "new"))
+        if target.exists():
+            target.rename(Path(scratch, "old"))
+        new.rename(target)
+    return len(gather(read_export(target, "imported"))), target
+
+
+def _read(folder: Path) -> tuple[Result, ...]:
+    for name in (CELLS, PREDICTIONS, FOLD_TABLE):
+        if not (folder / name).is_file():
+            raise InputError(
+                f"{folder}: has no {name}, so it is not an export. Give the folder that `ieegbench "
+                "export` wrote, and unpack it first if it came as an archive."
+            )
+    try:
+        results = read_export(folder, "imported")
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        cause = type(error).__name__
+        raise InputError(f"{folder / CELLS}: is damaged ({cause}). {_AGAIN}") from None
+    if not results or len({result.cell.key for result in results}) < len(results):
+        raise InputError(f"{folder / CELLS}: lists no result, or one twice. {_AGAIN}")
+    return results
+
+
+def _checked(result: Result, folder: Path) -> Result:
+    """The result with our own scores and intervals, if the scores are those that it claims."""
+    cell = result.cell
+    where = f"{folder}: {shown(cell.method)} on {shown(cell.dataset)}, seed {cell.seed},"
+    try:
+        rows = result.predictions()
+        result.folds()
+        if problem := _problem(result, rows):
+            raise InputError(f"{where} {problem}. {_AGAIN}")
+        scores = cell_scores(rows, cell.task)
+        for name, value in scores.items():
+            stated = result.metrics.get(name, value)
+            same = np.isclose(stated, value, rtol=0, atol=_TOLERANCE, equal_nan=True)
+            if not same and not (cell.format < FORMAT and name in _REDEFINED_SINCE_FORMAT_1):
+                raise InputError(
+                    f"{where} claims {name} {stated:.6g}, and its predictions give {value:.6g}. "
+                    f"Nothing was imported. {_AGAIN}"
+                )
+        times = {name: float(result.metrics[name]) for name in (*TIMES, "predict_seconds")}
+        metrics = scores | intervals(rows, cell.task) | times
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{where} is damaged ({type(error).__name__}). {_AGAIN}") from None
+    cell = upgraded(result).cell
+    # An export may understate how many patients were split, as far as its predictions show.
+    split = 0 if cell.protocol == "leave-site-out" else patients_in_two_folds(rows)
+    cell = cell.model_copy(update={"split_patients": max(cell.split_patients, split)})
+    return replace(result, cell=cell, metrics=metrics)
+
+
+def _problem(result: Result, rows: pd.DataFrame) -> str:
+    cell = result.cell
+    if find_protocol(cell.protocol) is None or cell.task not in get_args(Task):
+        return "has a protocol or a task that this version does not know; an upgrade may help"
+    if cell.protocol.startswith(TRAINED_ON) != (cell.external is not None):
+        return "does not say what it was trained on"
+    if not all(text.isprintable() for text in (cell.dataset, cell.method, cell.protocol)):
+        return "has control characters in a name"
+    if rows.empty or not set(_NEEDED) <= set(rows) or rows[list(_NEEDED)].isna().any(axis=None):
+        return "lacks predictions"
+    if not (rows["label"].isin([0, 1]).all() and rows["probability"].between(0, 1).all()):
+        return "has labels other than 0 and 1, or probabilities outside them"
+    if rows["id"].duplicated().any() or rows["fold"].nunique() != cell.folds:
+        return f"does not have one prediction for each tested sample of its {cell.folds} folds"
+    if cell.protocol in ("cv5", "cv10", "cv10-grouped") and len(rows) != cell.samples:
+        return f"has predictions for {len(rows)} of its {cell.samples} samples"
+    if not {"accuracy", *COUNTS} <= set(result.metrics):
+        return "lacks its scores"
+    return "has no time zone" if result.finished.tzinfo is None else ""

@@ -1,0 +1,132 @@
+"""Registered models, where ieegbench is not installed."""
+
+import io
+import json
+import subprocess
+import sys
+import sysconfig
+import venv
+from importlib.metadata import distribution
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import SMALL
+from packaging.requirements import Requirement
+from serving import answers_in_every_form, served
+
+import ieegbench
+from ieegbench.prediction import load_model
+from ieegbench.serving import ServedModel
+from ieegbench.tracking.models import find_version
+from ieegbench_datasets import InputError, load_dataset
+
+DATA = load_dataset(SMALL["name"], **SMALL["params"])
+X = DATA.signals.stack()[:3, 0].astype(float)
+METHODS = ["svm", "xgboost", "cnn1d"]
+
+
+class Echo:
+    def predict(self, signals, fs):
+        return np.array(list(signals))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b,c\n5,2,7\n",
+        "0,1,2\n5,2,7\n",
+        "0.0,0.004,0.008\n5,2,7\n",
+        ",0,1,2\n0,5,2,7\n",
+        "G1\n5\n2\n7\n",
+    ],
+)
+def test_a_table_is_read_whatever_its_header(text):
+    assert ServedModel(Echo()).predict(pd.read_csv(io.StringIO(text))).tolist() == [[5, 2, 7]]
+
+
+@pytest.mark.parametrize("first", ["3.5,-1.2,4", "3,3,4", "1.5"])
+def test_a_table_without_a_header_does_not_lose_a_row(first):
+    with pytest.raises(InputError, match="header"):
+        ServedModel(Echo()).predict(pd.read_csv(io.StringIO(f"{first}\n{first}\n")))
+
+
+@pytest.fixture(scope="module")
+def models(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("IEEGBENCH_HOME", str(tmp_path_factory.mktemp("served")))
+        suite = {"datasets": [SMALL], "methods": METHODS, "protocols": ["holdout-70-30"]}
+        ieegbench.run(suite, max_epochs=1)
+        yield {
+            name: Path(find_version(f"{DATA.name}.{name}")["source"].removeprefix("file:"))
+            for name in METHODS
+        }
+
+
+def environment_for(model, folder):
+    """A Python with only what pip would install for a model, linked from this one's packages."""
+    venv.create(folder, symlinks=True)
+    packages = Path(sysconfig.get_path("purelib", "venv", {"base": str(folder)}))
+    lines = (model / "requirements.txt").read_text().splitlines()
+    waiting, seen = [Requirement(line) for line in lines], set()
+    assert all(str(each.specifier).startswith("==") for each in waiting)
+    for wanted in waiting:
+        if (key := (wanted.name, *wanted.extras)) in seen:
+            continue
+        seen.add(key)
+        found = distribution(wanted.name)
+        for top in {file.parts[0] for file in found.files} - {"..", "__pycache__"}:
+            if not (packages / top).exists():
+                (packages / top).symlink_to(found.locate_file(top))
+        for need in map(Requirement, found.requires or []):
+            extras = [{"extra": extra} for extra in ("", *wanted.extras)]
+            if need.marker is None or any(map(need.marker.evaluate, extras)):
+                waiting.append(need)
+    assert not list(packages.glob("*ieegbench*"))
+    return folder / "bin" / "python"
+
+
+@pytest.mark.slow
+def test_mlflow_serves_json_and_csv_with_the_models_own_requirements(models, tmp_path):
+    python = environment_for(models["svm"], tmp_path / "env")
+    (uvicorn := python.with_name("uvicorn")).write_text(
+        f"#!{python}\nimport uvicorn\nuvicorn.main()"
+    )
+    uvicorn.chmod(0o755)
+    path = f"{python.parent}:/usr/bin:/bin"
+    options = "--env-manager", "local"
+    with served(
+        [python, "-m", "mlflow"], models["svm"], tmp_path / "log", *options, PATH=path
+    ) as url:
+        answers = answers_in_every_form(url, X, DATA.fs)
+    expected = load_model(f"{DATA.name}.svm").pipeline.predict(X)
+    assert answers == dict.fromkeys(answers, pytest.approx(expected, abs=1e-5))
+
+
+@pytest.mark.slow
+def test_a_network_loads_with_its_own_requirements(models, tmp_path):
+    script = "import mlflow, json, sys; model = mlflow.pyfunc.load_model(sys.argv[1]); "
+    script += "print(model.predict(json.load(sys.stdin)).tolist())"
+    command = [environment_for(models["cnn1d"], tmp_path / "env"), "-c", script, models["cnn1d"]]
+    answer = subprocess.check_output(command, input=json.dumps(X.tolist()), text=True, cwd=tmp_path)
+    expected = load_model(f"{DATA.name}.cnn1d").pipeline.predict(X)
+    assert json.loads(answer) == pytest.approx(expected, abs=1e-5)
+    assert "xgboost" in (models["xgboost"] / "requirements.txt").read_text()
+
+
+@pytest.mark.index
+@pytest.mark.parametrize("name", METHODS)
+def test_mlflow_builds_the_environment_itself(models, tmp_path, name):
+    """It installs from the package index, so only `make test-installs` runs it."""
+    command, uri = [sys.executable, "-m", "mlflow"], f"models:/{DATA.name}.{name}@champion"
+    settings = {
+        "MLFLOW_TRACKING_URI": ieegbench.tracking_uri(),
+        "MLFLOW_ENV_ROOT": tmp_path / "envs",
+    }
+    with served(command, uri, tmp_path / "log", **settings) as url:
+        answers = answers_in_every_form(url, X, DATA.fs)
+    assert list(tmp_path.glob("envs/**/site-packages/mlflow"))
+    assert not list(tmp_path.glob("envs/**/site-packages/*ieegbench*"))
+    expected = load_model(uri).pipeline.predict(X)
+    assert answers == dict.fromkeys(answers, pytest.approx(expected, abs=1e-5))
