@@ -19,6 +19,7 @@ PAGES = [
     REPOSITORY / "README.md",
     REPOSITORY / "CONTRIBUTING.md",
     *sorted(REPOSITORY.glob("docs/*.md")),
+    *sorted(REPOSITORY.glob("examples/*.md")),
 ]
 
 
@@ -30,7 +31,7 @@ def blocks(page, language):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
-    assert page.parent == REPOSITORY or f"docs/{page.name}" in PAGES[0].read_text()
+    assert page.parent == REPOSITORY or f"{page.parent.name}/{page.name}" in PAGES[0].read_text()
 
 
 def test_the_architecture_page_names_every_folder_of_source():
