@@ -38,6 +38,7 @@ CLASSES = {
     "other": ("Negative", "Positive"),
 }
 BADGES = {
+    "own code": "It holds its author's own code or objects, which loading it runs",
     "simulated": "Simulated signals, not recordings",
     "subset": "Only a part of the full dataset",
     "shortened": "Trained for fewer epochs than the paper",

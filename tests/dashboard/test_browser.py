@@ -5,6 +5,7 @@ import io
 import json
 import re
 import socket
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
@@ -16,6 +17,8 @@ from browsing import dashboard
 from builders import cli
 from playwright.sync_api import expect
 
+from ieegbench.results.export import export
+from ieegbench.tracking.runs import recorded_results
 from ieegbench_datasets import load_dataset
 
 PAGES = ["Reproduction", "Leakage", "External", "Compare", "Method", "Registry", "Runs"]
@@ -297,3 +300,20 @@ def test_the_report_is_one_file_with_the_main_views(visitor, home, board, tmp_pa
     expect(visitor.page.locator("#leakage")).to_contain_text("Independent groups")
     assert visitor.requests == [file.as_uri()]
     assert str(home) not in file.read_text()
+
+
+def test_imported_rows_show_their_origin_and_their_text_stays_text(visitor, tmp_path):
+    text = "<i id=x>[a](http://127.0.0.1/)![b](http://127.0.0.1/b)</i>"
+    wanted = [r for r in recorded_results() if (r.cell.dataset, r.cell.method) == ("bonn", "cnn1d")]
+    claims = {"dataset": text, "method": text, "params": {text: text}, "notes": [text]}
+    claims |= {"device": text, "code_version": text, "suite": text}
+    export([replace(r, cell=r.cell.model_copy(update=claims)) for r in wanted], tmp_path / "lab")
+    cli("import", tmp_path / "lab", IEEGBENCH_HOME=tmp_path / "home")
+    with dashboard(tmp_path / "log", IEEGBENCH_HOME=tmp_path / "home") as address:
+        for page in ("", "leakage", "compare", "method"):
+            visitor.open(address, page, dataset=text)
+            visitor.sees(text)
+            visitor.sees("from lab")
+            assert (
+                visitor.page.locator("#x, a[href='http://127.0.0.1/'], img[src$='/b']").count() == 0
+            )

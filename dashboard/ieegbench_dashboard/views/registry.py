@@ -42,6 +42,7 @@ def show(present: Snapshot) -> None:
 
 def _badges(model: "pd.Series | dict") -> list[str]:
     flags = [name for name in ("simulated", "shortened") if model[name]]
+    flags += ["own code"] if model["own_code"] else []
     return flags + [warning for warning in model["warnings"].split(", ") if warning]
 
 

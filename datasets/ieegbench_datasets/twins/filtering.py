@@ -28,9 +28,8 @@ def comparable(signals: Signals, fs: float) -> NDArray[np.float32]:
     are zero, and so is the padding of smaller samples. Non-finite points count as the channel's
     mean.
     """
-    heads = _heads(signals, fs)
+    rate, heads = comparable_rate(fs), _heads(signals, fs)
     forms = np.zeros((len(heads), *comparable_shape(signals, fs)), "float32")
-    rate = comparable_rate(fs)
     sections = _band_pass(rate)
     for length in np.unique(heads.lengths[heads.lengths > 1]):
         rows = np.flatnonzero(heads.lengths == length)

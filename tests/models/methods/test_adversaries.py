@@ -25,6 +25,7 @@ from ieegbench_models.samples import Layout, Samples
     ],
     ids=["yang", "edann-transformer", "edann-lstm"],
 )
+@pytest.mark.slow
 def test_the_reversed_gradient_takes_away_a_patients_shortcut(name, module, params, monkeypatch):
     def accuracy():
         return np.mean([accuracy_against_the_trait(name, "hum", seed, **params) for seed in (0, 1)])
@@ -35,6 +36,7 @@ def test_the_reversed_gradient_takes_away_a_patients_shortcut(name, module, para
     assert working > max(0.5, accuracy() + 0.2)
 
 
+@pytest.mark.slow
 def test_style_randomization_takes_away_the_shortcut_of_an_amplifiers_gain(monkeypatch):
     arguments = "temporal-spectral", "gain", 0
     assert accuracy_against_the_trait(*arguments, adversary=False, keep_amplitude=True) > 0.9

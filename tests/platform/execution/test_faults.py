@@ -65,6 +65,7 @@ def forget(folder, *kinds):
         shutil.rmtree(folder / "home" / "cache" / kind, ignore_errors=True)
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_training_resumes_from_its_checkpoint(folder, monkeypatch):
     monkeypatch.setenv("IEEGBENCH_CHECKPOINT_SECONDS", "0")
     method = {"name": "own_methods:Mortal", "params": {"epochs": 6, "batch_size": 12}}
@@ -82,7 +83,13 @@ def test_a_worker_killed_in_training_resumes_from_its_checkpoint(folder, monkeyp
 
 def test_corrupt_cache_files_are_computed_again(folder, calm):
     files = sorted((folder / "home" / "cache").rglob("*.npz"))
-    assert {file.parts[-3] for file in files} == {"reruns", "representations", "trials", "twins"}
+    assert {file.parts[-3] for file in files} == {
+        "derived",
+        "reruns",
+        "representations",
+        "trials",
+        "twins",
+    }
     for index, file in enumerate(files):
         content = bytearray(file.read_bytes())
         content[len(content) // 3] ^= 0xFF
@@ -136,6 +143,7 @@ def test_methods_declare_their_gpu_share_and_a_suite_overrides_it():
     assert [(each.cpus, each.gpus) for each in wanted] == [(1, 0), (1, 0.25), (2, 0)]
 
 
+@pytest.mark.slow
 def test_trials_get_their_share_and_out_of_memory_earns_a_whole_gpu(tmp_path):
     def greedy(mood, gpus):
         params = {"switch": str(tmp_path), "mood": mood}
@@ -173,6 +181,7 @@ no_gpu = pytest.mark.skipif(torch.cuda.is_available(), reason="the logical GPU i
 
 
 @no_gpu
+@pytest.mark.slow
 def test_a_gpu_that_torch_cannot_use_stops_the_run_or_else_the_trial(monkeypatch):
     network = {"name": "raw-dnn", "params": {"epochs": 1}}
     suite = SUITE | {"name": "no-gpu", "methods": [network], "protocols": ["holdout-70-30"]}
@@ -185,6 +194,7 @@ def test_a_gpu_that_torch_cannot_use_stops_the_run_or_else_the_trial(monkeypatch
 
 
 @no_gpu
+@pytest.mark.slow
 def test_the_doctor_finds_that_gpu():
     (problem,) = (finding for finding in diagnose() if finding.status == "problem")
     assert (problem.check, "torch" in problem.detail) == ("GPU", True)
@@ -203,6 +213,7 @@ def test_every_wording_of_out_of_memory(message):
     assert failure(RuntimeError(message)).error == OUT_OF_MEMORY
 
 
+@pytest.mark.slow
 def test_a_worker_is_not_reused_after_a_cuda_error(tmp_path):
     def poisoned(mood):
         params = {"switch": str(tmp_path), "mood": mood}
@@ -214,6 +225,7 @@ def test_a_worker_is_not_reused_after_a_cuda_error(tmp_path):
         ieegbench.run(suite | {"name": "always"})
 
 
+@pytest.mark.slow
 def test_a_slow_trial_of_one_dataset_does_not_hold_up_the_next(tmp_path):
     larger = {"name": "simulated-focal", "params": {"n": 60, "seconds": 4}}
     method = {"name": "own_estimators:Waiting", "params": {"switch": str(tmp_path)}}
