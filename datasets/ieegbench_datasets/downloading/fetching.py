@@ -11,9 +11,10 @@ import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from http import HTTPStatus
 from http.client import HTTPException, HTTPResponse, InvalidURL
 from pathlib import Path
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 from urllib.error import HTTPError
 from urllib.parse import quote
 from urllib.request import Request, urlopen
@@ -72,6 +73,8 @@ class _TransferError(Exception):
     def __init__(self, cause: str, passing: bool = True) -> None:
         super().__init__(cause)
         self.passing = passing
+        self.reached = 0
+        """The bytes that the next attempt can go on from."""
 
 
 def fetch(
@@ -167,13 +170,14 @@ def _fetch_file(file: RemoteFile, target: Path, report: Callable[[int], None]) -
 
 
 def _persist(attempt: Callable[[str], _T], url: str, what: str, where: str = "") -> _T:
-    """Try again after each failure that may pass."""
-    failures = 0
+    """Try again after each failure that may pass. One that got further than any before is free."""
+    failures = furthest = 0
     while True:
         try:
             return attempt(url)
         except _TransferError as error:
-            failures += 1
+            failures = 1 if error.reached > furthest else failures + 1
+            furthest = max(furthest, error.reached)
             if failures > len(_RETRY_PAUSES) or not error.passing:
                 raise InputError(
                     f"{what}: could not be fetched from {url} in {failures} attempt(s): {error}. "
@@ -183,36 +187,59 @@ def _persist(attempt: Callable[[str], _T], url: str, what: str, where: str = "")
 
 
 def _transfer(url: str, file: RemoteFile, path: Path, report: Callable[[int], None]) -> None:
-    received = 0
-    most = file.size * _LARGEST_MISESTIMATE if file.estimated else file.size
-    report(received)
-    with path.open("wb") as stream, closing(_chunks(url)) as chunks:
-        for chunk in chunks:
-            received += len(chunk)
-            if received > most:
-                raise _TransferError(
-                    f"the server sent more than the expected {most:,} bytes", passing=False
-                )
-            stream.write(chunk)
-            report(min(received, file.size))
-    if received < file.size and not file.estimated:
-        raise _TransferError(f"only {received:,} of {file.size:,} bytes arrived")
+    """Go on from what `path` holds already."""
+    try:
+        with path.open("ab") as stream:
+            _receive(url, file, stream, report)
+    except _TransferError as error:
+        error.reached = path.stat().st_size
+        raise
     if not _is_intact(path, file):
+        path.unlink()
         kind = "SHA-256" if file.sha256 else "MD5"
         raise _TransferError(f"its {kind} checksum is not the published one")
 
 
-def _chunks(url: str) -> Generator[bytes, None, None]:
-    """The body at `url`. Kept apart from writing, so a full disk is not blamed on the network."""
-    with _reply(url) as reply:
+def _receive(url: str, file: RemoteFile, stream: BinaryIO, report: Callable[[int], None]) -> None:
+    most = file.size * _LARGEST_MISESTIMATE if file.estimated else file.size
+    if 0 < stream.tell() == file.size and not file.estimated:
+        return
+    with closing(_chunks(url, stream.tell())) as chunks:
+        for position, chunk in chunks:
+            if position + len(chunk) > most:
+                raise _TransferError(
+                    f"the server sent more than the expected {most:,} bytes", passing=False
+                )
+            if position != stream.tell():
+                stream.seek(position)
+                stream.truncate()
+            stream.write(chunk)
+            report(min(stream.tell(), file.size))
+    if stream.tell() < file.size and not file.estimated:
+        raise _TransferError(f"only {stream.tell():,} of {file.size:,} bytes arrived")
+
+
+def _chunks(url: str, first: int) -> Generator[tuple[int, bytes], None, None]:
+    """The body at `url` from the byte `first` on, or all of it, with each chunk's position.
+
+    Kept apart from writing, so that a full disk is not blamed on the network.
+    """
+    with _reply(url, first=first) as reply:
+        position = first if reply.status == HTTPStatus.PARTIAL_CONTENT else 0
+        if position and not reply.headers.get("Content-Range", "").startswith(f"bytes {first}-"):
+            raise _TransferError("the server sent another part than was asked for", passing=False)
         while chunk := reply.read(_CHUNK):
-            yield chunk
+            yield position, chunk
+            position += len(chunk)
+        if reply.length:
+            raise _TransferError(f"the connection ended after {position:,} bytes")
 
 
 @contextmanager
-def _reply(url: str, method: str = "GET") -> Iterator[HTTPResponse]:
+def _reply(url: str, method: str = "GET", first: int = 0) -> Iterator[HTTPResponse]:
     try:
-        request = Request(url, headers={"User-Agent": "ieegbench"}, method=method)
+        headers = {"User-Agent": "ieegbench"} | ({"Range": f"bytes={first}-"} if first else {})
+        request = Request(url, headers=headers, method=method)
         with urlopen(request, timeout=_TIMEOUT) as reply:
             yield reply
     except HTTPError as error:

@@ -10,10 +10,10 @@ from ieegbench_datasets.cohorts.studies.params import CohortParams
 from ieegbench_datasets.downloading.hosts import openneuro_files
 from ieegbench_datasets.public.cohort import Index, PublicCohort
 
-# As in the database's participants.tsv.
+# As in the database's participants.tsv, but for HUP132, whose files are not in the release.
 _NUMBERS = (
     60, 64, 65, 70, 74, 75, 80, 82, 86, 87, 88, 89, 94, 97, 105, 106, 107, 111, 112, 114,
-    116, 117, 123, 126, 130, 132, 133, 134, 135, 138, 139, 140, 141, 142, 144, 146, 148, 150, 151,
+    116, 117, 123, 126, 130, 133, 134, 135, 138, 139, 140, 141, 142, 144, 146, 148, 150, 151,
     157, 158, 160, 162, 163, 164, 165, 166, 171, 172, 173, 177, 179, 180, 181, 185, 187, 188, 190,
 )  # fmt: skip
 
@@ -29,7 +29,7 @@ def _read_patient(patient: str, index: Index, marks: SeizureMarks) -> Patient:
 
 HUP = PublicCohort(
     name="hup",
-    summary="HUP SEEG and ECoG, onset-zone contacts against the rest: 58 patients",
+    summary="HUP SEEG and ECoG, onset-zone contacts against the rest: 57 patients",
     citation=(
         "Bernabei et al., HUP iEEG Epilepsy Dataset, OpenNeuro, "
         "doi 10.18112/openneuro.ds004100.v1.1.3"

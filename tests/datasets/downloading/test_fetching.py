@@ -1,5 +1,6 @@
 import hashlib
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -13,7 +14,7 @@ CONTENT = bytes(range(256)) * 1000
 
 @pytest.fixture
 def server(monkeypatch):
-    """A local server that gives its `replies` (a status or a body) in turn, then the content."""
+    """A local server that gives its `replies` (a status, body or part), then the content."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -21,16 +22,28 @@ def server(monkeypatch):
             reply = server.replies.pop(0) if server.replies else CONTENT
             if isinstance(reply, int):
                 self.send_error(reply)
+            elif isinstance(reply, slice):
+                self.send_part(reply.stop)
             elif reply is not None:
                 self.send_response(200)
                 self.end_headers()
                 self.wfile.write(reply)
 
+        def send_part(self, most):
+            """What was asked for, with the connection dropped after so many bytes."""
+            first = int(self.headers.get("Range", "0").removeprefix("bytes=").rstrip("-"))
+            server.starts.append(first)
+            self.send_response(206 if first else 200)
+            self.send_header("Content-Range", f"bytes {first}-{len(CONTENT) - 1}/{len(CONTENT)}")
+            self.send_header("Content-Length", len(CONTENT) - first)
+            self.end_headers()
+            self.wfile.write(CONTENT[first:][:most])
+
         def log_message(self, *_):
             pass
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.replies, server.paths = [], []
+        server.replies, server.paths, server.starts = [], [], []
         server.url = f"http://127.0.0.1:{server.server_port}"
         digest = hashlib.sha256(CONTENT).hexdigest()
         files = (RemoteFile(n, f"{server.url}/{n}", len(CONTENT), digest) for n in ("a", "b"))
@@ -60,15 +73,24 @@ def test_passing_failures_are_retried(server, tmp_path):
     assert (fetch(server.download, tmp_path) / "a").read_bytes() == CONTENT
 
 
+@pytest.mark.parametrize("estimated", [False, True])
+def test_a_dropped_connection_resumes_for_as_long_as_it_gets_further(server, tmp_path, estimated):
+    server.replies += [slice(30_000)] * 9
+    file = replace(server.download.files[0], estimated=estimated)
+    assert (fetch(Download("db", "", (file,)), tmp_path) / "a").read_bytes() == CONTENT
+    assert server.starts == list(range(0, len(CONTENT), 30_000))
+
+
 @pytest.mark.parametrize(
     ("replies", "message"),
     [
         ([404], "1 attempt.*404"),
         ([CONTENT + b"!"], "1 attempt.*more than"),
         ([CONTENT[::-1]] * 4, "4 attempt.*SHA-256"),
+        ([CONTENT[:99]] * 4, "4 attempt.*only 99"),
         ([None] * 4, "4 attempt.*no connection"),
     ],
-    ids=["absent", "long", "altered", "silent"],
+    ids=["absent", "long", "altered", "stuck", "silent"],
 )
 def test_a_failure_is_explained_and_leaves_nothing(server, tmp_path, replies, message):
     server.replies += replies
