@@ -6,6 +6,7 @@ Training times are those of the recorded results, scaled as `--dry-run` scales t
 preparing and of streaming are measured now, on generated signal. The GPU is an assumption.
 """
 
+import sys
 import tempfile
 import time
 from dataclasses import dataclass
@@ -70,6 +71,8 @@ def papers_suite(name: str) -> None:
             gpus = cell.method_config.resources.gpus
             fits += [Fit(scale * cost.trial_seconds, gpus)] * len(cell.trials)
             inputs[cell.data] = max(inputs.get(cell.data, 0), scale * cost.input_seconds)
+        else:
+            print(f"{name}: {cell.title} is left out, as it has no recorded time.", file=sys.stderr)
     line(f"`{name}`", fits, sum(inputs.values()))
 
 

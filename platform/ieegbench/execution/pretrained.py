@@ -30,7 +30,7 @@ def cached_key(key: str) -> str | None:
     models = registered_models()
     for _, version in models[models["key"] == key].iterrows():
         copy = content_hash("registered", key)
-        with model_folder(version) as folder:
+        with model_folder(find_version(version["uri"])) as folder:
             trial_results.keep(copy, TrialResult(), trial_results.pack(folder / _PIPELINE))
         return copy
     return None
