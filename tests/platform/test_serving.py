@@ -9,6 +9,7 @@ import venv
 from importlib.metadata import distribution
 from pathlib import Path
 
+import grimp
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,8 +20,11 @@ from serving import answers_in_every_form, served
 import ieegbench
 from ieegbench.prediction import load_model
 from ieegbench.serving import ServedModel
+from ieegbench.suites.methods import MethodConfig
 from ieegbench.tracking.models import find_version
+from ieegbench.tracking.packaging import requirements
 from ieegbench_datasets import InputError, load_dataset
+from ieegbench_models.catalog import METHOD_NAMES, method_class
 
 DATA = load_dataset(SMALL["name"], **SMALL["params"])
 X = DATA.signals.stack()[:3, 0].astype(float)
@@ -50,6 +54,16 @@ def test_a_table_is_read_whatever_its_header(text):
 def test_a_table_without_a_header_does_not_lose_a_row(first):
     with pytest.raises(InputError, match="header"):
         ServedModel(Echo()).predict(pd.read_csv(io.StringIO(f"{first}\n{first}\n")))
+
+
+def test_every_method_requires_the_large_libraries_that_it_imports():
+    graph = grimp.build_graph("ieegbench_models", include_external_packages=True, cache_dir=None)
+    for name in METHOD_NAMES:
+        imported = graph.find_upstream_modules(method_class(name).__module__)
+        pinned = " ".join(requirements(MethodConfig(name, name), {}))
+        needed = {"torch", "safetensors", "xgboost", "aeon"} & imported
+        assert {each for each in needed if each not in pinned} == set(), name
+        assert "ieegbench" not in pinned
 
 
 @pytest.fixture(scope="module")

@@ -22,6 +22,7 @@ from typing import Any
 from ieegbench.cache import atomic_file
 from ieegbench.execution import warming
 from ieegbench.execution.ports import AGENT_PORTS, LOOPBACK, free_ports
+from ieegbench.execution.quick_start import QUICK_SETTINGS, quick_start
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.folders import home
 
@@ -41,7 +42,6 @@ _AGENTS = (
 )
 _UNSET_PORTS = (None, 0, 52365)
 """The last is Ray's default for an agent. If another Ray holds it, a head can take no jobs."""
-_HELPERS = ("start_api_server", "start_monitor", "start_log_monitor")
 _LONGEST_SOCKET_FOLDER = 32
 """In bytes. A socket's path may have 103 on macOS, and Ray adds up to 70."""
 
@@ -66,7 +66,7 @@ def connect(**private: Any) -> Iterator[bool]:
         on_termination = signal.getsignal(signal.SIGTERM)
         try:
             if address == "local":
-                with private_head(), _without_helpers(), environment(warming.SETTINGS):
+                with private_head(), quick_start(), environment(QUICK_SETTINGS | warming.SETTINGS):
                     ray.init(
                         "local",
                         include_dashboard=False,
@@ -140,24 +140,6 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
-
-
-@contextmanager
-def _without_helpers() -> Iterator[None]:
-    """A private Ray has no dashboard, no autoscaler and no logs for its driver.
-
-    Ray starts their processes all the same, which takes longer than a cheap cell's trials.
-    """
-    from ray._private.node import Node
-
-    usual = {name: getattr(Node, name) for name in _HELPERS if hasattr(Node, name)}
-    for name in usual:
-        setattr(Node, name, lambda *_, **__: None)
-    try:
-        yield
-    finally:
-        for name, start in usual.items():
-            setattr(Node, name, start)
 
 
 def _agent_ports(given: Mapping[str, Any]) -> dict[str, int]:

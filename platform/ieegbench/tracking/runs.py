@@ -133,7 +133,9 @@ def recorded_results(folder: Path = RECORDED) -> tuple[Result, ...]:
 def read_export(folder: Path, source: Literal["recorded", "imported"]) -> tuple[Result, ...]:
     """The cells that `export` wrote to a folder."""
     file = folder / CELLS
-    records = map(json.loads, file.read_text().splitlines()) if file.exists() else []
+    content = file.read_bytes() if file.exists() else b""
+    lines = content.decode(json.detect_encoding(content)).splitlines()
+    records = [json.loads(line) for line in lines if line.strip()]
     return tuple(
         Result(
             _cell_info(record["cell"], str(file)),

@@ -85,6 +85,13 @@ def test_a_damaged_export_leaves_the_earlier_import(folder, name, damage):
     assert len(imported()) == 1
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_export_that_went_through_an_editor(folder, encoding):
+    file = folder / "cells.jsonl"
+    file.write_text(file.read_text() + "\n\n", encoding, newline="\r\n")
+    assert import_export(folder, None)[0] == 1
+
+
 def test_left_out_predictions_are_refused(folder):
     file = folder / "predictions.parquet"
     pd.read_parquet(file).iloc[5:].to_parquet(file)
