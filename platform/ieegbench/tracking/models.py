@@ -134,7 +134,7 @@ def find_version(uri: str) -> pd.Series:
 
 @contextmanager
 def model_folder(version: pd.Series) -> Iterator[Path]:
-    """The files of what `find_version` gave, to read. MLflow's global settings stay as they are."""
+    """The files of what `find_version` gave, to read. MLflow's own settings are left alone."""
     source = version["source"]
     own = Path(url2pathname(urlsplit(source).path) if source.startswith("file:") else source)
     if is_local() and (own / "MLmodel").is_file():
