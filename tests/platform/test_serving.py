@@ -60,7 +60,7 @@ def test_every_method_requires_the_large_libraries_that_it_imports():
     graph = grimp.build_graph("ieegbench_models", include_external_packages=True, cache_dir=None)
     for name in METHOD_NAMES:
         imported = graph.find_upstream_modules(method_class(name).__module__)
-        pinned = " ".join(requirements(MethodConfig(name, name), {}))
+        pinned = " ".join(requirements(MethodConfig(name, name, {}), {}))
         needed = {"torch", "safetensors", "xgboost", "aeon"} & imported
         assert {each for each in needed if each not in pinned} == set(), name
         assert "ieegbench" not in pinned

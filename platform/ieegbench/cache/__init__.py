@@ -30,7 +30,7 @@ Arrays = dict[str, NDArray]
 def store(kind: str, key: str, **arrays: NDArray) -> None:
     """Keep arrays under a key. The first can later be read in part; see `blocks`."""
     with current().create(file_name(kind, key)) as file:
-        np.savez(file, allow_pickle=False, **arrays)
+        np.savez(file, **arrays)  # type: ignore[arg-type]
 
 
 def load(kind: str, key: str) -> Arrays | None:
