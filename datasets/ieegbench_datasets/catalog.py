@@ -11,7 +11,17 @@ from ieegbench_datasets.downloading.fetching import Download
 from ieegbench_datasets.errors import InputError, explain, unknown_name
 from ieegbench_datasets.folders import data_folder
 from ieegbench_datasets.info import DatasetInfo
-from ieegbench_datasets.public import bern, bonn, chbmit, delhi, hup, kramer, mni, siena
+from ieegbench_datasets.public import (
+    bern,
+    bonn,
+    chbmit,
+    delhi,
+    kramer,
+    mni,
+    mni_planted,
+    openneuro,
+    siena,
+)
 from ieegbench_datasets.simulation import focal
 from ieegbench_datasets.simulation.cohorts import SIMULATIONS
 
@@ -23,12 +33,16 @@ _BUILT_IN = (
     bern.BERN_50_PAIRS,
     delhi.DELHI,
     kramer.KRAMER,
-    hup.HUP,
+    openneuro.HUP,
+    openneuro.MULTICENTRE,
+    openneuro.OPEN_IEEG,
+    openneuro.DETROIT,
     chbmit.CHBMIT,
     siena.SIENA,
     mni.HEALTHY,
     mni.SLEEP,
     mni.MESIAL,
+    mni_planted.PLANTED,
     focal.SIMULATED_FOCAL,
     *(simulation.info() for simulation in SIMULATIONS),
 )

@@ -15,6 +15,10 @@ from ieegbench_datasets.signals import Signals
 
 Task = Literal["focal", "preictal", "ictal", "other"]
 """What label 1 means."""
+State = Literal["interictal", "ictal", "onset", "unknown"]
+"""When samples were recorded. One at an `onset` begins before the seizure does."""
+SURGERY = ("soz", "resected", "seizure_free")
+"""The columns of `Dataset.contacts` that hold 1, 0, or NaN for what is not known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +27,9 @@ class Dataset:
 
     The table has `id` (unique text) and `label` (1 for the class that `task` names, else 0). Where
     known it also has `patient`, `site`, `recording`, `channel`, `time` (the sample's start in its
-    recording, in seconds) and `group` (samples that a leak-free protocol keeps together).
+    recording, in seconds) and `group` (samples that a leak-free protocol keeps together). A
+    sample whose `labelled` is 0 is given a prediction, but is neither trained on nor marked right
+    or wrong.
 
     `simulated` and `subset_of` (the name of the full dataset) follow every score to the
     leaderboard, so that neither passes for the real, whole thing.
@@ -44,6 +50,12 @@ class Dataset:
     """A sentence that follows every score, such as what a partial copy lacks."""
     null_control: bool = False
     """The labels are random, so that any score above chance is a leak."""
+    contacts: pd.DataFrame | None = None
+    """Of a cohort, a row per `patient` and `channel`, with whichever are known of `SURGERY`,
+    `region`, `x`, `y` and `z`."""
+    state: State = "unknown"
+    recorded_fs: float | None = None
+    """Of a cohort, the lowest rate of its recordings before they were brought to `fs`."""
 
     def __post_init__(self) -> None:
         if not (np.isfinite(self.fs) and self.fs > 0):
@@ -114,6 +126,19 @@ class Dataset:
     def labels(self) -> NDArray[np.int64]:
         """1 for focal (or pre-ictal), 0 otherwise."""
         return self.table["label"].to_numpy(dtype=np.int64)
+
+    @cached_property
+    def surgery_hash(self) -> str:
+        """A hash of what scores take from `contacts`. It is empty where no resection is known."""
+        if self.contacts is None or "resected" not in self.contacts:
+            return ""
+        return content_hash(self.contacts.filter(["patient", "channel", *SURGERY]).to_csv())
+
+    def with_contacts(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Rows of the table, with what is known of each one's contact."""
+        if self.contacts is None:
+            return rows
+        return rows.merge(self.contacts, on=["patient", "channel"], how="left")
 
     @cached_property
     def fingerprint(self) -> str:

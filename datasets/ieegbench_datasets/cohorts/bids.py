@@ -5,12 +5,12 @@ MNE-BIDS reads none of the onset-zone columns, and cannot list a run whose signa
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from ieegbench_datasets.cohorts.bids_contacts import contact_tables, onset_zone, regions, resection
 from ieegbench_datasets.cohorts.bids_events import Events, read_events
-from ieegbench_datasets.cohorts.bids_onset_zone import onset_zone
+from ieegbench_datasets.cohorts.bids_participants import with_participants
 from ieegbench_datasets.cohorts.cohort import Cohort, Patient, Run
 from ieegbench_datasets.cohorts.seizure_marks import SeizureMarks
 from ieegbench_datasets.cohorts.times import Locale, is_blank, parse_time
@@ -65,31 +65,11 @@ def read_bids(
     generators = read_json(description).get("GeneratedBy") if description.is_file() else None
     return Cohort(
         str(folder),
-        tuple(_with_sites(patients_read, folder / "participants.tsv")),
+        tuple(with_participants(patients_read, folder / "participants.tsv")),
         mains=mains[0] if len(mains) == 1 else None,
         scalp=not any(_files(subjects[id_], ".*", "ieeg") for id_ in ids),
         simulated=isinstance(generators, list) and {"Name": SIMULATOR} in generators,
     )
-
-
-def _with_sites(patients: list[Patient], participants: Path) -> list[Patient]:
-    """Only `leave-site-out` needs this table, so one that cannot be read stops nothing."""
-    if not participants.is_file():
-        return patients
-    try:
-        table = read_sidecar(participants)
-    except InputError as error:
-        first = replace(patients[0], notes=(*patients[0].notes, f"No site is known: {error}"))
-        return [first, *patients[1:]]
-    if not {"participant_id", "site"} <= set(table.columns):
-        return patients
-    spellings: dict[str, str] = {}
-    sites = {
-        id_.casefold().removeprefix("sub-"): spellings.setdefault(site.casefold(), site)
-        for id_, site in zip(table["participant_id"], table["site"], strict=True)
-        if not is_blank(site)
-    }
-    return [replace(patient, site=sites.get(patient.id.casefold())) for patient in patients]
 
 
 def read_subject(
@@ -108,10 +88,13 @@ def read_subject(
     starts = _starts(folder) if timed else {}
     notes: list[str] = []
     # The onset zone is a fact about an implantation, though often only some runs state it.
-    focus = {
-        session: onset_zone([path for path in paths if path.parent == session], notes)
+    sessions = {
+        session: contact_tables([path for path in paths if path.parent == session])
         for session in dict.fromkeys(path.parent for path in paths)
     }
+    focus = {session: onset_zone(own, notes) for session, own in sessions.items()}
+    resected = {session: resection(own, notes) for session, own in sessions.items()}
+    anatomy = {session: regions(own) for session, own in sessions.items()}
     runs, unclear = [], 0
     for path in paths:
         tables = find_sidecars(path, "events.tsv")
@@ -125,8 +108,10 @@ def read_subject(
                 focus=focus[path.parent],
                 excluded=tuple(events.excluded),
                 start=starts.get(path.stem),
-                ictal=bool(_ICTAL_TASK.fullmatch(task_of(path))),
+                ictal=is_ictal_task(path),
                 file=None if path.suffix == ".json" else SourceFile(path),
+                resected=resected[path.parent],
+                regions=anatomy[path.parent],
             )
         )
     if absent := sum(run.open is None for run in runs):
@@ -142,6 +127,11 @@ def read_subject(
             "inter-ictal. Name the marks with the parameters seizure_onset and seizure_offset."
         )
     return Patient(patient, tuple(runs), tuple(f"{patient}: {note}" for note in notes))
+
+
+def is_ictal_task(signal: Path) -> bool:
+    """Whether a file's name says that it was recorded for a seizure."""
+    return bool(_ICTAL_TASK.fullmatch(task_of(signal)))
 
 
 def _files(subject: Path, suffix: str, kind: str = "*eeg") -> list[Path]:

@@ -1,7 +1,7 @@
 """Patients, their recordings, and what is known about each before its signal is read."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from ieegbench_datasets.recordings import Recording
 from ieegbench_datasets.recordings.intervals import Interval
@@ -20,7 +20,7 @@ class Seizure:
 
 @dataclass(frozen=True)
 class FocusLabel:
-    """The name of an onset-zone channel as it was written, and where, for errors."""
+    """The name of an onset-zone or resected channel as it was written, and where, for errors."""
 
     name: str
     source: str = ""
@@ -48,6 +48,10 @@ class Run:
     """It was recorded for a seizure, marked or not, so none of it is inter-ictal."""
     file: SourceFile | None = None
     """What `open` opens, so that all of a cohort's headers can be read side by side."""
+    resected: tuple[FocusLabel, ...] = ()
+    """The channels that were removed or ablated. With none, the resection is not known."""
+    regions: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """The brain region of each channel that has one, under its name as it was written."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class Patient:
     notes: tuple[str, ...] = ()
     site: str | None = None
     """The centre that recorded the patient."""
+    seizure_free: bool | None = None
+    """Whether surgery left the patient in Engel's class I, where that is known."""
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,14 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from ieegbench_datasets.cohorts.bids import SIMULATOR
-from ieegbench_datasets.cohorts.cohort import Cohort, Patient, Run
+from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run
+from ieegbench_datasets.cohorts.studies.focus import channel_regions
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.recordings import Recording, match_channels
 
 # BIDS asks for dates before 1925 wherever the true ones are not given.
 _FIRST_DAY = datetime(1920, 1, 1)
+_ANSWERS = {True: "yes", False: "no", None: "n/a"}
 
 
 def write_bids(cohort: Cohort, folder: Path | str, readme: str = "Written by ieegbench.\n") -> Path:
@@ -36,8 +38,8 @@ def write_bids(cohort: Cohort, folder: Path | str, readme: str = "Written by iee
             description | {"GeneratedBy": [{"Name": generator}]},
         )
         (folder / "README").write_text(readme, encoding="utf-8")
-        ids = [[f"sub-{patient.id}"] for patient in cohort.patients]
-        _tsv(folder / "participants.tsv", ["participant_id"], ids)
+        rows = [[f"sub-{p.id}", p.site or "n/a", _ANSWERS[p.seizure_free]] for p in cohort.patients]
+        _tsv(folder / "participants.tsv", ["participant_id", "site", "seizure_free"], rows)
         for patient in cohort.patients:
             _write_patient(cohort, patient, folder / f"sub-{patient.id}")
     except OSError as error:
@@ -89,16 +91,18 @@ def _write_run(cohort: Cohort, run: Run, recording: Recording, base: Path) -> No
     facts = {"TaskName": "monitoring", "SamplingFrequency": recording.fs, "SoftwareFilters": "n/a"}
     facts |= {"PowerLineFrequency": cohort.mains or "n/a", f"{label}Reference": "n/a"}
     _json(Path(f"{base}_{kind}.json"), facts)
-    focus = set(
-        match_channels([each.name for each in run.focus], recording.channels).found.values()
-    )
-    sensor = "EEG" if cohort.scalp else "SEEG"
+    sensor, header = "EEG" if cohort.scalp else "SEEG", ["name", "type", "units"]
+    focus, resected = (_named(labels, recording) for labels in (run.focus, run.resected))
+    regions = channel_regions(recording, run.regions)
     _tsv(
         Path(f"{base}_channels.tsv"),
-        ["name", "type", "units", "low_cutoff", "high_cutoff", "status", "soz"],
+        [*header, "low_cutoff", "high_cutoff", "status", "soz", "resected", "region"],
         [
-            [name, sensor, "µV", "n/a", "n/a", "good", "yes" if name in focus else "no"]
-            for name in recording.channels
+            [
+                *(name, sensor, "µV", "n/a", "n/a", "good", _ANSWERS[name in focus]),
+                *(_ANSWERS[name in resected if resected else None], region or "n/a"),
+            ]
+            for name, region in zip(recording.channels, regions, strict=True)
         ],
     )
     events = [
@@ -108,6 +112,10 @@ def _write_run(cohort: Cohort, run: Run, recording: Recording, base: Path) -> No
     if events:
         events.sort(key=lambda event: event[0])
         _tsv(Path(f"{base}_events.tsv"), ["onset", "duration", "trial_type"], events)
+
+
+def _named(labels: Sequence[FocusLabel], recording: Recording) -> set[str]:
+    return set(match_channels([each.name for each in labels], recording.channels).found.values())
 
 
 def _tsv(path: Path, header: list[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,12 +1,13 @@
 """A cohort typed into a spreadsheet: a row per recording, and a further row per further seizure."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ieegbench_datasets.cohorts.cohort import Cohort, FocusLabel, Patient, Run, Seizure
+from ieegbench_datasets.cohorts.outcomes import HEADINGS, read_outcome
+from ieegbench_datasets.cohorts.table_contacts import channels_in, regions_in
 from ieegbench_datasets.cohorts.times import DAY, Locale, Time, is_blank, parse_time
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.formats.decoding import shown
@@ -46,6 +47,13 @@ _COLUMNS = (
     ),
     Column("offset", _spellings("seizure,sz", "offset,offset time,end,end time,stop")),
     Column("duration", _spellings("seizure,sz", "duration,length")),
+    Column(
+        "resected",
+        _spellings("resected,resection,ablated", ",channel,channels,contact,contacts"),
+        exact=True,
+    ),
+    Column("anatomy", ("regions",), exact=True),
+    *(Column(name, aliases, exact=True) for name, aliases in HEADINGS.items()),
     SITE,
     RATE,
     # Not used, but too like the others to be passed over as an unknown column.
@@ -84,7 +92,7 @@ def read_cohort_table(
     for row, patient in zip(rows, ids, strict=True):
         if patient not in chosen:
             continue
-        for name in _channels(row, "focus"):
+        for name in channels_in(row.cells.get("focus", "")):
             focus[patient].setdefault(name, FocusLabel(name, _place(row)))
         if is_blank(row.cells["recording"]):
             unrecorded += [(patient, run) for run in _unrecorded(row, locale)]
@@ -108,8 +116,11 @@ def read_cohort_table(
     for patient, site in zip(ids, sites(rows), strict=True):
         if site is not None and patient in chosen:
             named[patient].add(site)
-    patients = tuple(_patient(id_, own, named[id_]) for id_, own in runs.items())
-    return Cohort(str(path), patients, typed=True)
+    patients = []
+    for id_, own in runs.items():
+        own_rows = [row for row, patient in zip(rows, ids, strict=True) if patient == id_]
+        patients.append(_with_surgery(_patient(id_, own, named[id_]), own_rows))
+    return Cohort(str(path), tuple(patients), typed=True)
 
 
 def _add_to_listing(listings: dict[Path, _Listing], row: Row, patient: str, file: Path) -> None:
@@ -127,6 +138,28 @@ def _patient(id_: str, runs: list[Run], named_sites: set[str]) -> Patient:
         note = f"{id_}: has the sites {' and '.join(sorted(named_sites))}, so neither is used."
         return Patient(id_, tuple(runs), (note,))
     return Patient(id_, tuple(runs), site=next(iter(named_sites), None))
+
+
+def _with_surgery(patient: Patient, rows: Sequence[Row]) -> Patient:
+    """Each row's resection, anatomy and outcome count for all of the patient's recordings."""
+    notes: list[str] = []
+    regions: dict[str, str] = {}
+    resected, outcomes = {}, set()
+    for row in rows:
+        for name in channels_in(row.cells.get("resected", "")):
+            resected[name] = FocusLabel(name, _place(row))
+        regions |= regions_in(row, notes)
+        outcomes.add(read_outcome(row.cells, f"line {row.line}", notes))
+    outcomes.discard(None)
+    if len(outcomes) > 1:
+        notes.append("the rows disagree on the outcome, so it is not used.")
+    labels = tuple(resected.values())
+    return replace(
+        patient,
+        runs=tuple(replace(run, resected=labels, regions=regions) for run in patient.runs),
+        seizure_free=outcomes.pop() if len(outcomes) == 1 else None,
+        notes=(*patient.notes, *(f"{patient.id}: {note}" for note in notes)),
+    )
 
 
 def _place(row: Row) -> str:
@@ -153,16 +186,6 @@ def _filled(rows: Sequence[Row]) -> list[Row]:
             cells["recording"] = above["recording"]
         filled.append(replace(row, cells=cells))
     return filled
-
-
-def _channels(row: Row, column: str) -> list[str]:
-    names: list[str] = []
-    for part in re.split(r"[,;/|&\n\uff0c\u3001]| and ", row.cells.get(column, "")):
-        words = part.split()
-        # 'LA1 LA2' are two channels, but 'LA 1' and 'EEG Fp1' are one.
-        several = all(re.fullmatch(r"[^\W\d]\S*[\dzZ]", word) for word in words)
-        names += words if several else [" ".join(words)]
-    return [] if is_blank(row.cells.get(column, "")) else [n for n in names if not is_blank(n)]
 
 
 def _time(row: Row, column: str, locale: Locale) -> Time | None:
@@ -205,7 +228,7 @@ def _run(listing: _Listing, focus: tuple[FocusLabel, ...], locale: Locale) -> Ru
     if len(rates) > 1:
         raise first.error(f"{listing.file.name} has the rates {sorted(rates)}. Give it one.")
     fs = next(iter(rates), None)
-    bad = [name for row in listing.rows for name in _channels(row, "bad")]
+    bad = [name for row in listing.rows for name in channels_in(row.cells.get("bad", ""))]
     seizures: dict[float, Seizure] = {}
     undated = []
     for row in listing.rows:

@@ -1,7 +1,7 @@
 """What the public cohorts share: a local copy that may hold only some of the patients."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -45,6 +45,13 @@ class PublicCohort:
     mains: float
     read: Callable[[str, Index, SeizureMarks], Patient]
     list_files: Callable[[Sequence[str]], Sequence[RemoteFile]]
+    weights: Mapping[str, float] = field(default_factory=dict)
+    """For the patients whose folders are far from the usual size, how many times that they are."""
+
+    @property
+    def database(self) -> str:
+        """Its folder's name, which a part such as `ds005398-detroit` shares with the whole."""
+        return self.name.partition("-")[0]
 
     def info(self) -> DatasetInfo:
         """The catalog's entry."""
@@ -62,7 +69,7 @@ class PublicCohort:
 
     def local(self, folder: Path, ids: Sequence[str], marks: SeizureMarks) -> list[Patient]:
         """The patients as far as the data `folder` has them."""
-        sources = walk(database_roots(folder, self.name), lambda _: False)
+        sources = walk(database_roots(folder, self.database), lambda _: False)
         index = {source.path.name.lower(): Path(source.path) for source in sources}
         patients, unreadable = [], Unreadable()
         for id_ in ids:
@@ -74,9 +81,9 @@ class PublicCohort:
     def missing(self, folder: Path, ids: Sequence[str]) -> MissingDataError:
         """The error for patients whose files are lacking."""
         return MissingDataError(
-            f"{folder / self.name}: recordings or annotations of {listed(ids)} are lacking. Run "
-            f"`ieegbench fetch {self.name} --patients {ids[0]}`. If you have a copy, unpack it "
-            f"into a folder '{self.name}' and set IEEGBENCH_DATA to the folder above."
+            f"{folder / self.database}: recordings or annotations of {listed(ids)} are lacking. "
+            f"Run `ieegbench fetch {self.name} --patients {ids[0]}`. If you have a copy, unpack it "
+            f"into a folder '{self.database}' and set IEEGBENCH_DATA to the folder above."
         )
 
     def _wanted(self, params: CohortParams) -> list[str]:
@@ -86,12 +93,14 @@ class PublicCohort:
         return choose_patients(list(self.folders), names, self.name, params.exclude)
 
     def _download(self, params: CohortParams) -> Download:
-        folders = [own for id_ in self._wanted(params) for own in self.folders[id_]]
+        wanted = self._wanted(params)
+        folders = [own for id_ in wanted for own in self.folders[id_]]
+        shares = {id_: len(own) * self.weights.get(id_, 1) for id_, own in self.folders.items()}
         return Download(
-            self.name,
+            self.database,
             f"{self.licence} Cite {self.citation}. The size is that of average patients.",
             listing=partial(self.list_files, folders),
-            estimate=self.size * len(folders) // sum(map(len, self.folders.values())),
+            estimate=round(self.size * sum(shares[id_] for id_ in wanted) / sum(shares.values())),
         )
 
     def _load(self, folder: Path, params: CohortParams) -> Dataset:
@@ -104,7 +113,7 @@ class PublicCohort:
         if absent and (params.patients or not present):
             raise self.missing(folder, absent)
         chosen = None if len(ids) == len(self.folders) else tuple(ids)
-        cohort = Cohort(str(folder / self.name), tuple(present), self.mains)
+        cohort = Cohort(str(folder / self.database), tuple(present), self.mains)
         dataset = cut(cohort, params.choosing(chosen), self.name)
         notes = [f"The local copy has {len(ids)} of the {len(wanted)} patients."] * bool(absent)
         if incomplete := [patient.id for patient in present if not _is_complete(patient)]:

@@ -61,7 +61,8 @@ def _healthy_files(params: HealthyParams) -> Atlas:
 
 def _load_healthy(folder: Path, params: HealthyParams) -> Dataset:
     name = "mni-healthy" if params.state == "wake" else f"mni-healthy-{params.state}"
-    return _dataset(name, "focal", _healthy_files(params), folder, _longest, lambda _: False)
+    dataset = _dataset(name, "focal", _healthy_files(params), folder, _longest, lambda _: False)
+    return replace(dataset, state="interictal")
 
 
 def _load_sleep(folder: Path, params: TaskParams) -> Dataset:
@@ -120,12 +121,17 @@ def _dataset(
                 }
             )
     dataset = Dataset(name, Signals.from_list(samples), FS, pd.DataFrame(rows), task)
+    return marked_if_partial(dataset, atlas, folder)
+
+
+def marked_if_partial(dataset: Dataset, atlas: Atlas, folder: Path) -> Dataset:
+    """The dataset, as a subset if the copy of the atlas lacks files."""
     if not (lacking := atlas.lacking(folder)):
         return dataset
     caveat = (
         f"A partial copy of the atlas, without {len(lacking)} of its files: {listed(lacking, 3)}."
     )
-    return replace(dataset, subset_of=name, caveat=caveat)
+    return replace(dataset, subset_of=dataset.subset_of or dataset.name, caveat=caveat)
 
 
 def _with_coin(dataset: Dataset, seed: int) -> Dataset:

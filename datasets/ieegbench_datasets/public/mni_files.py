@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from ieegbench_datasets import limits
 from ieegbench_datasets.downloading.fetching import Download, RemoteFile
 from ieegbench_datasets.errors import InputError, MissingDataError
+from ieegbench_datasets.formats.numerals import to_number
 from ieegbench_datasets.formats.tables import Column, read_table, simplified
 from ieegbench_datasets.public.local_copy import LocalFile, database_roots, walk
 from ieegbench_datasets.recordings.readers.edf import read_edf
+from ieegbench_datasets.recordings.recording import Position, position
 
 State = Literal["wake", "N2", "N3", "REM"]
 
@@ -79,6 +81,8 @@ class Channel:
     site: str
     region: str
     pieces: dict[int, NDArray[np.float32]]
+    position: Position
+    """In millimetres, in the atlas's common space."""
 
 
 @dataclass(frozen=True)
@@ -120,9 +124,9 @@ class Atlas:
         self.require(folder)
         regions = dict(self._table(folder, _REGIONS, "Region #", "Region name"))
         facts = {
-            name: (patient, regions.get(region, "unknown"))
-            for name, patient, region in self._table(
-                folder, _CHANNELS, "Channel name", "Patient", "Region"
+            name: (patient, regions.get(region, "unknown"), _position(place))
+            for name, patient, region, *place in self._table(
+                folder, _CHANNELS, "Channel name", "Patient", "Region", "x", "y", "z"
             )
         }
         channels: dict[tuple[State, str], Channel] = {}
@@ -135,8 +139,9 @@ class Atlas:
                         f"{source.path}: its channel {name} is not in ChannelInformation.csv. "
                         f"Replace both with the originals. {self.remedy}"
                     )
-                patient, region = facts[name]
-                channel = Channel(name, state, f"mni{patient:0>3}", name[0], region, pieces(values))
+                number, region, place = facts[name]
+                patient = f"mni{number:0>3}"
+                channel = Channel(name, state, patient, name[0], region, pieces(values), place)
                 # An archive often lies beside its unpacked files.
                 channels.setdefault((state, name), channel)
         return [channels[key] for key in sorted(channels)]
@@ -166,6 +171,11 @@ def pieces(values: NDArray[np.float32]) -> dict[int, NDArray[np.float32]]:
     still = np.diff(changes) >= _STILL_POINTS
     starts, ends = np.r_[0, changes[1:][still]], np.r_[changes[:-1][still], len(values)]
     return {int(a): values[a:b] for a, b in zip(starts, ends, strict=True) if b > a}
+
+
+def _position(cells: Sequence[str]) -> Position:
+    numbers = [to_number(cell, "," if "," in cell else ".") for cell in cells]
+    return position([np.nan if number is None else number for number in numbers])
 
 
 def _signals(source: LocalFile) -> dict[str, NDArray[np.float32]]:

@@ -1,11 +1,12 @@
 """Wang et al. 2021, section 2.3: single contacts, in or outside the onset zone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ieegbench_datasets.cohorts.studies.excerpts import Stretch
+from ieegbench_datasets.cohorts.studies.labels import Labels, label_columns
 from ieegbench_datasets.cohorts.studies.params import CohortParams
 from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.cohorts.studies.windows import Windows
@@ -34,11 +35,11 @@ def added_windows(length: int, window: int, slide: float) -> NDArray[np.int64]:
 def cut_contacts(
     patient: str,
     timelines: Sequence[Timeline],
-    focus: Mapping[str, NDArray[np.bool_]],
+    focus: Labels,
     params: CohortParams,
     windows: Windows,
 ) -> None:
-    """Add a patient's windows. `focus` marks the onset-zone channels of each timeline."""
+    """Add a patient's windows. `focus` labels the channels of each timeline."""
     stretches = [
         Stretch.inside(timeline, interval)
         for timeline in timelines
@@ -49,9 +50,9 @@ def cut_contacts(
     if not stretches:
         return
     marks = np.concatenate([focus[stretch.timeline.id] for stretch in stretches])
-    minority, majority = sorted([int(marks.sum()), int((~marks).sum())])
-    rare_label = marks.sum() == minority
-    slide = slide_size(params.seconds, majority, minority, params.slide_unit)
+    minority, majority = sorted([int((marks == 1).sum()), int((marks == 0).sum())])
+    rare_label = int((marks == 1).sum() == minority)
+    slide = slide_size(params.seconds, max(majority, 1), minority, params.slide_unit)
     for stretch in stretches:
         recording, labels = stretch.timeline.recording, focus[stretch.timeline.id]
         window = round(params.seconds * recording.fs)
@@ -69,7 +70,7 @@ def cut_contacts(
             window,
             channel,
             {
-                "label": labels[channel].astype(np.int64),
+                **label_columns(labels[channel], params.labels),
                 "patient": patient,
                 "channel": np.array(recording.channels)[channel],
                 "extra": (offsets % window != 0).astype(np.int64),

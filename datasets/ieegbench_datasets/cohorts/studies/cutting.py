@@ -1,18 +1,19 @@
-"""Cut a cohort into a dataset: what the three studies share."""
+"""Cut a cohort into a dataset: what the studies share."""
 
 import math
 from collections.abc import Sequence
 
 from ieegbench_datasets.cohorts.cohort import Cohort, Patient, Run
 from ieegbench_datasets.cohorts.studies.contacts import cut_contacts
-from ieegbench_datasets.cohorts.studies.focus import mark_focus
+from ieegbench_datasets.cohorts.studies.labels import LACKING, Zones
+from ieegbench_datasets.cohorts.studies.onsets import cut_onsets
 from ieegbench_datasets.cohorts.studies.params import CohortParams, patients_suffix
 from ieegbench_datasets.cohorts.studies.preictal import cut_preictal
 from ieegbench_datasets.cohorts.studies.seizures import cut_seizures
 from ieegbench_datasets.cohorts.studies.timeline import Timeline, lay_out
 from ieegbench_datasets.cohorts.studies.windows import Windows
 from ieegbench_datasets.dataset import Dataset
-from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.errors import InputError, listed
 from ieegbench_datasets.recordings import Preprocessing, Recording, deferral, preprocess
 from ieegbench_datasets.segments.columns import near_misses
 from ieegbench_datasets.unreadable import Unreadable
@@ -32,6 +33,8 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
         with unreadable.catching(patient.id):
             opened.append([run.open(**options) if run.open else None for run in patient.runs])
     unreadable.raise_any()
+    if params.min_fs is not None:
+        opened = _fast_enough(cohort, opened, params.min_fs, notes)
     rates = [recording.fs for own in opened for recording in own if recording]
     if not rates:
         raise InputError(f"{cohort.source}: has no recording of these patients. Add one.")
@@ -71,6 +74,11 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
             "parameters."
         )
     table = windows.table()
+    if params.labels == "omni" and table["label"][table["labelled"] == 1].nunique() < 2:
+        raise InputError(
+            f"{cohort.source}: Omni-iEEG's rule needs an onset zone, and a seizure-free patient "
+            "whose resection is known. Add those, or leave out `labels`."
+        )
     if table["label"].nunique() < 2:
         raise InputError(f"{cohort.source}: {_one_class(int(table['label'].iloc[0]), params)}")
 
@@ -93,7 +101,22 @@ def cut(cohort: Cohort, params: CohortParams, name: str) -> Dataset:
         subset_of=whole if chosen else None,
         notes=tuple(notes),
         preprocessing=steps.model_dump(mode="json"),
+        contacts=windows.contacts(),
+        state=params.state,
+        recorded_fs=min(rates),
     )
+
+
+def _fast_enough(
+    cohort: Cohort, opened: list[list[Recording | None]], least: float, notes: list[str]
+) -> list[list[Recording | None]]:
+    """Without the recordings of a lower rate. One that is 0.1% short is only rounded so."""
+    kept = [[r if r and r.fs >= 0.999 * least else None for r in own] for own in opened]
+    if not any(map(any, kept)):
+        raise InputError(f"{cohort.source}: no recording reaches {least:g} Hz. Lower min_fs.")
+    if slow := [p.id for p, a, b in zip(cohort.patients, opened, kept, strict=True) if a != b]:
+        notes.append(f"Recordings under {least:g} Hz were left out, of {listed(slow, 20)}.")
+    return kept
 
 
 def _prepared(run: Run, recording: Recording | None, steps: Preprocessing) -> Recording | None:
@@ -116,7 +139,7 @@ def _cut_patient(
     if not timelines:
         return "no recording with a brain channel"
     before = len(windows)
-    uses_interictal = params.study != "seizures" and params.stretches == "interictal"
+    uses_interictal = params.study in ("contacts", "preictal") and params.stretches == "interictal"
     trusted = [
         timeline.id for timeline in timelines if not (timeline.seizures or timeline.run.ictal)
     ]
@@ -129,16 +152,20 @@ def _cut_patient(
         cut_preictal(patient.id, timelines, params, windows, notes)
         lack = "neither pre-ictal nor inter-ictal signal"
     else:
-        if not any(timeline.run.focus for timeline in timelines):
+        if params.labels == "onset-zone" and not any(each.run.focus for each in timelines):
             return "no focus channel"
-        focus = mark_focus(patient.id, timelines, typed, notes)
-        if not focus:
-            return "no recording with both focus and other channels"
+        zones = Zones.find(patient, timelines, params.labels, typed, notes)
+        if not (focus := zones.labels(params.labels, notes)):
+            return LACKING[params.labels]
         marked = [timeline for timeline in timelines if timeline.id in focus]
         if params.study == "seizures":
             cut_seizures(patient.id, marked, focus, params, windows, notes)
+        elif params.study == "onsets":
+            cut_onsets(patient.id, marked, focus, params, windows, notes)
         else:
             cut_contacts(patient.id, marked, focus, params, windows)
+        if len(windows) > before:
+            windows.describe(zones.contacts(focus))
         lack = f"no {params.seconds:g} s of signal"
         if uses_interictal:
             lack += f" over {params.interictal:g} s (`interictal`) from a seizure"

@@ -1,10 +1,11 @@
-"""Find a patient's focus labels among the channels of their recordings."""
+"""Find the channels that a patient's labels name, in each of their recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ieegbench_datasets.cohorts.cohort import FocusLabel
 from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.errors import InputError, listed
 from ieegbench_datasets.formats.decoding import shown
@@ -13,63 +14,72 @@ from ieegbench_datasets.recordings.channels.matching import pairs_with
 
 _MOST_LISTED = 40
 
+Marks = dict[str, NDArray[np.bool_]]
+"""By timeline, which of its channels are in a zone."""
 
-def mark_focus(
-    patient: str, timelines: Sequence[Timeline], typed: bool, notes: list[str]
-) -> dict[str, NDArray[np.bool_]]:
-    """By timeline, which channels are in the focus. Timelines without both kinds are left out.
 
-    A bipolar channel is in the focus if either of its contacts is.
+def mark_zone(
+    zones: Sequence[tuple[Timeline, Sequence[FocusLabel]]], word: str, typed: bool, notes: list[str]
+) -> Marks:
+    """Where each timeline's labels point. `word` is what messages call such a channel.
+
+    A bipolar channel is in a zone if either of its contacts is.
     """
     marks, known = {}, set()
-    absent: dict[str, list[Timeline]] = {}
-    for timeline in timelines:
-        recording = timeline.recording
-        contacts = _contacts(recording)
-        sources = {label.name: label.source for label in timeline.run.focus}
-        found = _find_labels(timeline, sources, contacts)
-        known |= {label for label, names in found.items() if names}
-        for label, names in found.items():
-            if not {*contacts, *recording.channels} & set(names):
-                absent.setdefault(label, []).append(timeline)
-        focal = {name for names in found.values() for name in names}
+    absent: dict[str, list[tuple[Timeline, FocusLabel]]] = {}
+    for timeline, labels in zones:
+        recording, by_name = timeline.recording, {label.name: label for label in labels}
+        found, ambiguous = _find(recording, by_name)
+        for name, candidates in ambiguous.items():
+            raise InputError(
+                f"{by_name[name].source}: the {word} channel {shown(name)} could be any of "
+                f"{', '.join(candidates)} in {timeline.run.source}. Write its name in full."
+            )
+        known |= {name for name, channels in found.items() if channels}
+        kept = {*_contacts(recording), *recording.channels}
+        for name, channels in found.items():
+            if not kept & set(channels):
+                absent.setdefault(name, []).append((timeline, by_name[name]))
+        inside = {channel for channels in found.values() for channel in channels}
         marks[timeline.id] = np.array(
-            [bool(focal & {name, *recording.contacts[name]}) for name in recording.channels]
+            [bool(inside & {name, *recording.contacts[name]}) for name in recording.channels]
         )
 
-    for label, where in absent.items():
-        if typed and label not in known:
-            raise _no_such_channel(label, where[0])
+    for name, where in absent.items():
+        if typed and name not in known:
+            raise _no_such_channel(word, *where[0])
         notes.append(
-            f"{patient}: the focus channel {label} is dropped or absent in "
-            f"{', '.join(timeline.id for timeline in where)}."
+            f"{where[0][0].patient}: the {word} channel {name} is dropped or absent in "
+            f"{', '.join(timeline.id for timeline, _ in where)}."
         )
-    usable = {id_: mark for id_, mark in marks.items() if mark.any() and not mark.all()}
-    if usable and (others := [id_ for id_ in marks if id_ not in usable]):
-        notes.append(
-            f"{patient}: left out {', '.join(others)}, without both focus and other channels."
-        )
-    return usable
+    return marks
 
 
-def _find_labels(
-    timeline: Timeline, sources: dict[str, str], contacts: list[str]
-) -> dict[str, list[str]]:
-    """For each label, the channel of the file or the montage that it names, or its stored pairs."""
-    recording = timeline.recording
+def channel_regions(recording: Recording, regions: Mapping[str, str]) -> list[str | None]:
+    """Each channel's region. A bipolar one takes that of its first contact that has any."""
+    found, _ = _find(recording, regions)
+    known = {channel: regions[name] for name, channels in found.items() for channel in channels}
+    return [
+        next((known[part] for part in (name, *recording.contacts[name]) if part in known), None)
+        for name in recording.channels
+    ]
+
+
+def _find(
+    recording: Recording, names: Iterable[str]
+) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    """Each name's channel of the file or the montage, or its stored pairs; and the ambiguous."""
+    if not (labels := list(names)):
+        return {}, {}
     # Dropped channels take part, so that the label of one cannot settle on another.
-    stored = list(dict.fromkeys([*contacts, *recording.dropped]))
-    match = match_channels(sources, stored, recording.derivations)
-    for label, candidates in match.ambiguous.items():
-        raise InputError(
-            f"{sources[label]}: the focus channel {shown(label)} could be any of "
-            f"{', '.join(candidates)} in {timeline.run.source}. Write its name in full."
-        )
+    stored = list(dict.fromkeys([*_contacts(recording), *recording.dropped]))
+    match = match_channels(labels, stored, recording.derivations)
     derived = match_channels(match.missing, recording.channels, recording.derivations)
     found = {label: [name] for label, name in (match.found | derived.found).items()}
+    pairs = recording.derivations
     return {
-        label: found.get(label) or pairs_with(label, recording.derivations) for label in sources
-    }
+        label: found.get(label) or pairs_with(label, pairs) for label in labels
+    }, match.ambiguous
 
 
 def _contacts(recording: Recording) -> list[str]:
@@ -77,10 +87,10 @@ def _contacts(recording: Recording) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _no_such_channel(label: str, timeline: Timeline) -> InputError:
-    source = next(each.source for each in timeline.run.focus if each.name == label)
+def _no_such_channel(word: str, timeline: Timeline, label: FocusLabel) -> InputError:
     contacts = listed(_contacts(timeline.recording), _MOST_LISTED)
     return InputError(
-        f"{source}: the focus channel {shown(label)} matches no channel of {timeline.run.source}, "
-        f"which has {contacts}. Correct it; put commas between channels and write out each one."
+        f"{label.source}: the {word} channel {shown(label.name)} matches no channel of "
+        f"{timeline.run.source}, which has {contacts}. Correct it; put commas between channels "
+        "and write out each one."
     )

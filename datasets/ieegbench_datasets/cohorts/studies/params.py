@@ -7,28 +7,32 @@ from typing import Any, ClassVar, Literal, Self, TypeVar
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ieegbench_datasets.cohorts.seizure_marks import SeizureMarks
+from ieegbench_datasets.dataset import State
 from ieegbench_datasets.errors import InputError, explain, unknown_name
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_datasets.info import Params
 from ieegbench_datasets.segments.columns import as_names
 from ieegbench_datasets.segments.paths import safe_name
 
-Study = Literal["contacts", "seizures", "preictal"]
+Study = Literal["contacts", "seizures", "onsets", "preictal"]
 _Model = TypeVar("_Model", bound="CohortParams")
 
 _STUDY_DEFAULTS: dict[str, dict[str, object]] = {
     "contacts": {"seconds": 10, "interictal": 3600},
     "seizures": {"seconds": 20, "fs": 512},
+    "onsets": {"seconds": 30},
     "preictal": {"interictal": 43_200, "fs": 500, "notch": "mains"},
 }
 _STUDY_FIELDS = {
-    "contacts": {"seconds", "balance", "slide_unit", "stretches", "interictal"},
-    "seizures": {"seconds", "overlap"},
+    "contacts": {"seconds", "balance", "slide_unit", "stretches", "interictal", "labels"},
+    "seizures": {"seconds", "overlap", "labels"},
+    "onsets": {"seconds", "lead", "labels"},
     "preictal": {"min_seconds", "max_seconds", "k", "n_preictal", "n_interictal", "order"}
     | {"preictal", "interictal"},
 }
 _CHOICES = {
     "study": tuple(_STUDY_DEFAULTS),
+    "labels": ("onset-zone", "resection", "omni"),
     "stretches": ("interictal", "ictal", "all"),
     "reference": ("none", "average", "bipolar"),
     "order": ("tree", "file", "random"),
@@ -74,6 +78,10 @@ class CohortParams(Params):
     interictal: float = Field(default=3600, ge=0)
     order: Literal["tree", "file", "random"] = "tree"
 
+    labels: Literal["onset-zone", "resection", "omni"] = "onset-zone"
+    lead: float = Field(default=10, ge=0)
+    min_fs: float | None = Field(default=None, gt=0)
+
     @model_validator(mode="before")
     @classmethod
     def _fill_in(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -114,6 +122,8 @@ class CohortParams(Params):
                 f"interictal ({self.interictal:g} s) is below preictal ({self.preictal:g} s), "
                 "so some time would be in both classes; raise it"
             )
+        if self.study == "onsets" and self.lead >= self.seconds:
+            raise ValueError("lead must be below seconds, or a sample would end before the onset")
         if self.fs and self.highpass and self.highpass >= self.fs / 2:
             raise ValueError("highpass must be below half of fs")
         return self
@@ -122,6 +132,15 @@ class CohortParams(Params):
     def marks(self) -> SeizureMarks:
         """The user's names for the events that mark a seizure."""
         return SeizureMarks(self.seizure_onset, self.seizure_offset)
+
+    @property
+    def state(self) -> State:
+        """What the samples hold."""
+        if self.study == "contacts":
+            return "unknown" if self.stretches == "all" else self.stretches
+        if self.study == "preictal":
+            return "unknown"
+        return "onset" if self.study == "onsets" and self.lead else "ictal"
 
     def choosing(self, patients: Sequence[str] | None) -> Self:
         """These parameters, once `patients` and `exclude` have been settled as a list of ids."""

@@ -1,11 +1,11 @@
 """Yang et al. 2023, section 4: every channel during each seizure, the focus or not."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ieegbench_datasets.cohorts.studies.excerpts import Stretch
+from ieegbench_datasets.cohorts.studies.labels import Labels, label_columns
 from ieegbench_datasets.cohorts.studies.params import CohortParams
 from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.cohorts.studies.windows import Windows
@@ -15,12 +15,12 @@ from ieegbench_datasets.recordings.intervals import capped
 def cut_seizures(
     patient: str,
     timelines: Sequence[Timeline],
-    focus: Mapping[str, NDArray[np.bool_]],
+    focus: Labels,
     params: CohortParams,
     windows: Windows,
     notes: list[str],
 ) -> None:
-    """Add a patient's windows. `focus` marks the focus channels of each timeline."""
+    """Add a patient's windows. `focus` labels the channels of each timeline."""
     recorded, cut = set(), set()
     for timeline in timelines:
         recording, labels = timeline.recording, focus[timeline.id]
@@ -41,7 +41,7 @@ def cut_seizures(
                 offsets = np.repeat(np.rint(np.arange(count) * step).astype(np.int64), len(labels))
                 channel = np.tile(np.arange(len(labels)), count)
                 columns = {
-                    "label": labels[channel].astype(np.int64),
+                    **label_columns(labels[channel], params.labels),
                     "patient": patient,
                     "channel": np.array(recording.channels)[channel],
                     "seizure": seizure.id,

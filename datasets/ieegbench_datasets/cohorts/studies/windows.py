@@ -23,6 +23,7 @@ class Windows:
         self._excerpts: list[Excerpt] = []
         self._tables: list[pd.DataFrame] = []
         self._layouts: list[NDArray[np.int64]] = []
+        self._contacts: list[pd.DataFrame] = []
         self._size = 0
         self._count = 0
 
@@ -69,6 +70,10 @@ class Windows:
             pd.DataFrame({"recording": stretch.timeline.id, "time": times, **columns})
         )
 
+    def describe(self, contacts: pd.DataFrame) -> None:
+        """Add what is known of one patient's contacts."""
+        self._contacts.append(contacts)
+
     def __len__(self) -> int:
         return self._count
 
@@ -79,6 +84,12 @@ class Windows:
         table["id"] = table["recording"] + "-" + numbers.astype(str).str.zfill(5)
         leading = ["id", "label", "patient", "recording", "time"]
         return table[leading + [name for name in table.columns if name not in leading]]
+
+    def contacts(self) -> pd.DataFrame | None:
+        """A row per contact, without the columns that nobody has a value in."""
+        if not self._contacts:
+            return None
+        return pd.concat(self._contacts, ignore_index=True).dropna(axis=1, how="all")
 
     def signals(self) -> Signals:
         """The windows' values, in the table's order."""
