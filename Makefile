@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-.PHONY: demo test test-quick test-slow test-installs test-lowest lint lock summaries
+.PHONY: demo test test-quick test-slow test-installs test-lowest lint lock norms summaries
 
 demo: .venv/installed
 	@$(BIN)/ieegbench run quickstart
@@ -35,6 +35,10 @@ lint: .venv/installed
 # What `ieegbench list methods` prints, so that it need not import every method.
 summaries: .venv/installed
 	$(BIN)/python -m ieegbench_models.catalog
+
+# The healthy band powers that `band-abnormality` ships with. It needs the MNI atlas.
+norms: .venv/installed
+	$(BIN)/python -m ieegbench_models.methods.clinical.norms
 
 # Pins whatever is in .venv. A build's local suffix, as in torch's +cpu, is left to the machine.
 lock:

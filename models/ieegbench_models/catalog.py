@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ieegbench_datasets.errors import InputError, unknown_name
-from ieegbench_models.channel_pooling import PARAMETER, pooling_class
+from ieegbench_models import channel_pooling, normalising
 from ieegbench_models.method import Method
 from ieegbench_models.methods.user import wrapping
 
@@ -47,6 +47,15 @@ _BUILT_IN = {
     "twin-lookup": "baselines.twin_lookup:TwinLookup",
     "ensemble": "own.ensemble:Ensemble",
 }
+_CLINICAL = {
+    "spike-rate": "clinical.spike_rate:SpikeRate",
+    "hfo-rate": "clinical.hfo_rate:HfoRate",
+    "band-abnormality": "clinical.band_abnormality:BandAbnormality",
+    "fragility": "clinical.fragility:Fragility",
+    "epileptogenicity-index": "clinical.epileptogenicity:EpileptogenicityIndex",
+}
+_BUILT_IN |= _CLINICAL
+CLINICAL_BASELINES = tuple(_CLINICAL)
 METHOD_NAMES = tuple(_BUILT_IN)
 _SUMMARIES = Path(__file__).parent / "methods" / "summaries.json"
 
@@ -55,16 +64,21 @@ def create_method(name: str, **params: Any) -> Method:
     """An unfitted method, from a built-in name or the import path of a class.
 
     The class may be a `Method`, a scikit-learn estimator or a torch module. Any that takes one
-    channel also takes the parameter `channel_pooling`.
+    channel also takes the parameter `channel_pooling`, and any at all `normalise_within`.
     """
     return instantiate(method_class(name), params)
 
 
 def instantiate(cls: type[Method], params: dict[str, Any]) -> Method:
     """As `create_method`, from the method's class."""
-    if params.get(PARAMETER) is not None:
-        return pooling_class(cls)(**params)
-    return cls(**{name: value for name, value in params.items() if name != PARAMETER})
+    wrappers = {
+        channel_pooling.PARAMETER: channel_pooling.pooling_class,
+        normalising.PARAMETER: normalising.normalised_class,
+    }
+    for name, wrap in wrappers.items():
+        if params.get(name) is not None:
+            cls = wrap(cls)
+    return cls(**{k: v for k, v in params.items() if k not in wrappers or v is not None})
 
 
 def is_import_path(name: str) -> bool:

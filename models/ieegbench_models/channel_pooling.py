@@ -94,6 +94,8 @@ class _Pooling(Method):
         forms = super().representations().values()  # type: ignore[safe-super]
         if any(form.any_shape or form.simultaneous for form in forms):
             raise InputError(f"it takes all channels together already. Remove {PARAMETER}.")
+        if self.score_unit:
+            raise InputError(f"it is a measure of single contacts. Remove {PARAMETER}.")
 
     def representations(self) -> Mapping[str, Representation]:
         own = super().representations()  # type: ignore[safe-super]

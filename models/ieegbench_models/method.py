@@ -98,6 +98,12 @@ class Method(ABC):
     resources: ClassVar[Resources] = Resources()
     pools_channels: ClassVar[bool] = False
     """It scores each of a sample's channels, however many, and pools the scores."""
+    normalises_patients: ClassVar[bool] = False
+    """Whoever scores a patient passes its probabilities through `normalising.within_patient`."""
+    uses_regions: ClassVar[bool] = False
+    """It asks its samples for their `regions`."""
+    score_unit: ClassVar[str] = ""
+    """That of its `own_scores`, if it has a scale of its own."""
 
     def __init__(self, **params: Any) -> None:
         try:
@@ -116,6 +122,10 @@ class Method(ABC):
     @abstractmethod
     def predict_proba(self, samples: Samples) -> NDArray:
         """The probability of the positive class, one per sample."""
+
+    def own_scores(self, samples: Samples) -> NDArray:
+        """A value of 0 or more per sample, in `score_unit`. Contacts are ranked by it."""
+        return self.predict_proba(samples)
 
     @abstractmethod
     def save(self, folder: Path) -> None:

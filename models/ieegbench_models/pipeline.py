@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.resampling import resample
 from ieegbench_datasets.signals import Signals
-from ieegbench_models.catalog import instantiate, method_class
+from ieegbench_models.catalog import CLINICAL_BASELINES, instantiate, method_class
 from ieegbench_models.method import Method
 from ieegbench_models.methods.user.wrapping import class_from
+from ieegbench_models.normalising import within_patient
 from ieegbench_models.own_code.snapshot import Snapshot, running
-from ieegbench_models.samples import Layout, Samples
+from ieegbench_models.samples import REGIONS, Layout, Samples
 
 FORMAT = 2
 """A model without code of its own is still written as format 1, which is the same for it."""
@@ -26,6 +27,14 @@ _BATCH = 64
 
 class UnlikeTrainingWarning(UserWarning):
     """The signals differ from those the model was trained on, so its answer is less reliable."""
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """A value per signal. The scores are in the method's own unit, or else the probabilities."""
+
+    probabilities: NDArray
+    scores: NDArray
 
 
 @dataclass(frozen=True)
@@ -43,18 +52,35 @@ class Pipeline:
 
         Signals are resampled to the training rate. A longer one is scored in windows of the
         training length, and their probabilities are averaged. A shorter one is mirrored up to that
-        length, with a warning. A flat one has no probability: NaN.
+        length, with a warning. A flat one has no probability: NaN. For a method that is normalised,
+        the signals must be the channels of one patient.
         """
+        probabilities = self.answers(signals, fs).probabilities
+        if self.method.normalises_patients:
+            return within_patient(probabilities, np.arange(len(probabilities)))
+        return probabilities
+
+    def answers(
+        self,
+        signals: Iterable[ArrayLike],
+        fs: float | None = None,
+        regions: Sequence[str | None] | None = None,
+    ) -> Answers:
+        """As `predict`, before any normalising. `regions` has each signal's, if they are known."""
         rate = self.layout.fs if fs is None else fs
         if not (np.isfinite(rate) and rate > 0):
             raise InputError(f"the rate must be a positive number of Hz, got {fs}.")
+        if self.name in CLINICAL_BASELINES:
+            self.method.needs.check_rate(rate)  # type: ignore[attr-defined]
         cut = [self._windows(signal, rate) for signal in signals]
-        scores: list[list[float]] = [[] for _ in cut]
+        found: list[list[NDArray]] = [[] for _ in cut]
         for batch in self._batches(cut):
             windows = Signals.from_list([cut[signal][window] for signal, window in batch])
-            for (signal, _), score in zip(batch, self._score(windows), strict=True):
-                scores[signal].append(score)
-        return np.array([np.mean(own or [np.nan]) for own in scores])
+            places = [regions[signal] if regions else None for signal, _ in batch]
+            for (signal, _), answer in zip(batch, self._answer(windows, places), strict=True):
+                found[signal].append(answer)
+        means = [np.mean(own, axis=0) if own else [np.nan, np.nan] for own in found]
+        return Answers(*np.reshape(means, (-1, 2)).T)
 
     @property
     def any_shape(self) -> bool:
@@ -109,11 +135,17 @@ class Pipeline:
             return [[p for p in pairs if p[1] == w] for w in range(max(map(len, cut), default=0))]
         return [pairs[start : start + _BATCH] for start in range(0, len(pairs), _BATCH)]
 
-    def _score(self, windows: Signals) -> NDArray:
+    def _answer(self, windows: Signals, regions: Sequence[str | None]) -> NDArray:
+        """Each window's probability and score."""
         with running(self.code):
             forms = self.method.representations().items()
             arrays = {name: form.compute(windows, self.layout) for name, form in forms}
-            return self.method.predict_proba(Samples(arrays, np.arange(len(windows)), self.layout))
+            if self.method.uses_regions:
+                arrays[REGIONS] = np.array(regions, dtype=object)
+            samples = Samples(arrays, np.arange(len(windows)), self.layout)
+            probabilities = self.method.predict_proba(samples)
+            scores = self.method.own_scores(samples) if self.method.score_unit else probabilities
+            return np.c_[probabilities, scores]
 
     def _windows(self, signal: ArrayLike, fs: float) -> list[NDArray]:
         values = np.atleast_2d(np.asarray(signal, dtype=np.float64))

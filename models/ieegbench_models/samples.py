@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from ieegbench_datasets.signals import Signals
 
 Rows = NDArray[np.int64]
+REGIONS = "contact-regions"
+"""The name among `Samples.arrays` of each row's brain region, for a method that `uses_regions`."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,10 @@ class Samples:
     def get(self, name: str, positions: Rows | slice = slice(None)) -> NDArray:
         """A copy of one representation, for all of these samples or some."""
         return self.arrays[name][self.rows[positions]]
+
+    def regions(self) -> list[str | None]:
+        """Each sample's brain region, or None where that is not known."""
+        return self.get(REGIONS).tolist() if REGIONS in self.arrays else [None] * len(self)
 
     @property
     def y(self) -> Rows:

@@ -31,10 +31,10 @@ def interpret(given: Any) -> Given:
     if inspect.isclass(given) or inspect.isfunction(given):
         return _definition(given, {})
     if isinstance(given, Method):
+        cls = type(given)
+        cls = cls.__bases__[-1] if given.normalises_patients else cls
         pooled = given.pools_channels and PARAMETER in given.changed_params
-        return _definition(
-            type(given).__bases__[-1] if pooled else type(given), given.changed_params
-        )
+        return _definition(cls.__bases__[-1] if pooled else cls, given.changed_params)
     kind = type(given).__name__
     if hasattr(given, "forward") or not hasattr(given, "get_params"):
         return Given(OBJECT + kind, kind, target=given)

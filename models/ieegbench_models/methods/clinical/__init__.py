@@ -1,0 +1,1 @@
+"""The measures that epilepsy centres use, as baselines that need no training."""
