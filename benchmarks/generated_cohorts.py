@@ -13,6 +13,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from ieegbench_datasets.cohorts.bids import is_ictal_task
+from ieegbench_datasets.cohorts.bids_contacts import contact_tables, onset_zone
 from ieegbench_datasets.recordings import read_sidecar
 
 CHANNELS, SECONDS, FS = 100, 120, 1024
@@ -48,6 +50,25 @@ def write_hup(outcomes: Path, folder: Path) -> None:
         focal = channels["status_description"].str.contains("soz").to_numpy()
         fs, seconds = round(facts["SamplingFrequency"]), round(facts["RecordingDuration"])
         _write_edf(sidecar.with_suffix(".edf"), list(channels["name"]), focal, fs, seconds, seed)
+
+
+def write_beside_sidecars(source: Path, folder: Path, seconds: int, every: int = 1) -> None:
+    """A copy of a database's sidecars, for one patient in `every`, with short generated signals.
+
+    A seizure's clip lasts until `seconds` after HUP's onsets, which are all at 120 s.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    shutil.copyfile(source / "participants.tsv", folder / "participants.tsv")
+    for subject in sorted(source.glob("sub-*"))[::every]:
+        for sidecar in subject.rglob("*.*"):
+            (copy := folder / sidecar.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(sidecar, copy)
+    for seed, sidecar in enumerate(sorted(folder.rglob("*_ieeg.json"))):
+        fs = round(json.loads(sidecar.read_text(encoding="utf-8-sig"))["SamplingFrequency"])
+        names = list(read_sidecar(str(sidecar).replace("_ieeg.json", "_channels.tsv"))["name"])
+        zone = {label.name for label in onset_zone(contact_tables([sidecar]), [])}
+        focal, length = np.isin(names, list(zone)), seconds + 120 * is_ictal_task(sidecar)
+        _write_edf(sidecar.with_suffix(".edf"), names, focal, fs, length, seed)
 
 
 def _write_edf(

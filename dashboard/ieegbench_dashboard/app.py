@@ -12,6 +12,7 @@ PAGES = (
     "Reproduction",
     "Leakage",
     "External",
+    "Patients",
     "Compare",
     "Method",
     "Registry",

@@ -12,13 +12,16 @@ from ieegbench_dashboard.widgets import choose
 NOTHING = "There are no results to show yet. To make some: `ieegbench run quickstart`"
 
 
-def choose_entries(present: Snapshot, left: DeltaGenerator, right: DeltaGenerator) -> list[Entry]:
+def choose_entries(
+    present: Snapshot, left: DeltaGenerator, right: DeltaGenerator, among: list[Entry] | None = None
+) -> list[Entry]:
     """The chosen entries, the best first and controls last. There must be some."""
-    known = {entry.cell.dataset for entry in present.entries}
+    offered = among or present.entries
+    known = {entry.cell.dataset for entry in offered}
     with left:
         names = (name for name in datasets_by_interest(present.board) if name in known)
         dataset = choose("Dataset", "dataset", names)
-    entries = [entry for entry in present.entries if entry.cell.dataset == dataset]
+    entries = [entry for entry in offered if entry.cell.dataset == dataset]
     with right:
         protocols = strictest_first(entry.cell.protocol for entry in entries)
         protocol = choose("Protocol", "protocol", protocols, wording.protocol_name)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ieegbench.protocols import find_protocol
+from ieegbench.scoring.metrics import LOCALIZATION
 
 METRICS = {
     "accuracy": "Accuracy",
@@ -22,6 +23,16 @@ METRICS = {
     "contact_sensitivity": "Contact sensitivity",
     "contact_specificity": "Contact specificity",
     "contact_auc": "Contact AUC",
+    "contact_ap": "Contact AP",
+    "contact_auc_within": "AUC within patients",
+    "contact_ap_within": "AP within patients",
+    "hit_rate": "Hit rate",
+    "top_contact_hit_rate": "Top-contact hit rate",
+    "resection_ratio": "Resection ratio",
+    "d_rs": "D_RS",
+    "outcome_auc": "Outcome AUC",
+    "outcome_auc_constant": "Outcome AUC of a constant",
+    "outcome_auc_d_rs": "Outcome AUC of D_RS",
     "top_channel_accuracy": "Top-channel accuracy",
     "false_alarms_per_hour": "False alarms per hour",
 }
@@ -52,6 +63,7 @@ BADGES = {
     "first epoch": "So many fits kept their first epoch, and may have learnt nothing",
     "one class": "So many fits gave all their test samples the same call",
     "inconsistent": "The printed figures contradict each other or the paper",
+    "context only": "From other patients, with another split and other labels",
     "control": "A yardstick that learns nothing about the task",
 }
 RUNGS = {
@@ -77,8 +89,9 @@ AMOUNTS = {
     "test_ms": "Test (ms)",
 }
 _NOT_PERCENT = (
-    *("auc", "pooled_auc", "contact_auc", "mcc", "kappa", "brier", "calibration_error"),
+    *("auc", "pooled_auc", "mcc", "kappa", "brier", "calibration_error"),
     *("false_alarms_per_hour", "probability", "loss", *AMOUNTS),
+    *(name for name in LOCALIZATION if not name.endswith("hit_rate")),
 )
 
 

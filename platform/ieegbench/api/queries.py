@@ -20,7 +20,7 @@ def predictions(dataset: Dataset | str, method: str, protocol: str | None = None
     `protocol` defaults to the deciding one. `attrs` names the leaderboard row that they are behind.
     """
     entry = choosing.one_entry(_name(dataset), method, protocol)
-    table = entry.predictions()
+    table = entry.predictions(unlabelled=True)
     table.attrs = {"method": entry.title, "protocol": entry.cell.protocol, "source": entry.source}
     table.attrs["badges"] = entry.badges
     return table

@@ -13,7 +13,17 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
-from ieegbench.cli import analysis, audit, files, recordings, report, running, starter, upkeep
+from ieegbench.cli import (
+    analysis,
+    audit,
+    files,
+    localize,
+    recordings,
+    report,
+    running,
+    starter,
+    upkeep,
+)
 
 _GROUPS: dict[str, dict[str, Callable[..., None]]] = {
     "Run benchmarks": {
@@ -29,6 +39,7 @@ _GROUPS: dict[str, dict[str, Callable[..., None]]] = {
         "dashboard": running.dashboard,
         "reproduction": analysis.reproduction,
         "compare": analysis.compare,
+        "patients": analysis.patients,
         "breakdown": analysis.breakdown,
         "importance": analysis.importance,
     },
@@ -41,7 +52,7 @@ _GROUPS: dict[str, dict[str, Callable[..., None]]] = {
         "inspect": recordings.inspect,
         "features": files.features,
         "predict": files.predict,
-        "localize": recordings.localize,
+        "localize": localize.localize,
     },
     "Look after an installation": {"doctor": upkeep.doctor, "cache": upkeep.cache},
 }

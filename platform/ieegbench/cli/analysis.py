@@ -140,13 +140,45 @@ def breakdown(
 ) -> None:
     """Score a method by patient, site, contact, seizure, segment length or fold."""
     from ieegbench.results import breakdown as query
-    from ieegbench.scoring.metrics import CLINICAL
+    from ieegbench.scoring.metrics import CLINICAL, LOCALIZATION
 
     table = query.breakdown(_one_entry(dataset, method, protocol), by)
-    main = [by, "samples", "accuracy", "sensitivity", "specificity", "auc", *CLINICAL]
+    clinical = [name for name in CLINICAL if name == "contact_auc" or name not in LOCALIZATION]
+    main = [by, "samples", "accuracy", "sensitivity", "specificity", "auc", *clinical]
     report(
         table, form, table if by == "contact" else table[[name for name in main if name in table]]
     )
+
+
+def patients(
+    dataset: str,
+    method: Annotated[
+        str | None, typer.Argument(help="With one: a row per patient. Without: a row per method.")
+    ] = None,
+    protocol: Annotated[str | None, typer.Option(help="Default: the deciding one.")] = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Judge the ranking of contacts against the onset zone, the resection and the outcome."""
+    from ieegbench.progress import say
+    from ieegbench.results import patients as query
+    from ieegbench.results.choosing import under_protocol
+    from ieegbench_datasets.errors import InputError
+
+    entries = (
+        [_one_entry(dataset, method, protocol)] if method else under_protocol(dataset, protocol)
+    )
+    if not any(map(query.localizes, entries)):
+        raise InputError(
+            f"{dataset} has no focal and non-focal contacts of named patients. Use a cohort, such "
+            "as mni-planted."
+        )
+    if method:
+        table = query.patients_of(entries[0])
+        report(table, form, table.round(2))
+        return
+    say(f"{dataset} under {entries[0].cell.protocol}, with 95% intervals over patients")
+    table = query.methods_table(entries)
+    report(table, form, query.readable(table))
 
 
 def export(

@@ -26,6 +26,7 @@ from ieegbench_datasets.downloading.s3 import BucketError
 from ieegbench_datasets.errors import InputError, listed
 from ieegbench_models.own_code.snapshot import Snapshot
 from ieegbench_models.representations import Representation
+from ieegbench_models.samples import REGIONS
 
 
 def dispatch(trials: list[Trial], workers: RayWorkers, finished: Finished) -> None:
@@ -84,6 +85,8 @@ class _Inputs:
             name: self._input(data, form, config.code)
             for name, form in config.create().representations().items()
         }
+        if config.uses_regions:
+            inputs[REGIONS] = self._regions(data)
         samples = self._fold(data, trial.fold)
         job = Job(trial.key, config, trial.seed, request(config), self._access, samples, inputs)
         return replace(job, model=self._pretrained(config.pretrained_key))
@@ -98,6 +101,11 @@ class _Inputs:
         if fold not in self._references:
             self._references[fold] = ray.put(fold_samples(data, fold))
         return self._references[fold]
+
+    def _regions(self, data: GroupedDataset) -> ray.ObjectRef:
+        if (data, REGIONS) not in self._references:
+            self._references[data, REGIONS] = ray.put(data.regions)
+        return self._references[data, REGIONS]
 
     def _tested(self, trial: Trial) -> ray.ObjectRef:
         if trial.fold not in self._references:

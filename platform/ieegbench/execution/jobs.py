@@ -35,7 +35,7 @@ from ieegbench_models.lazy_rows import MOST_IN_MEMORY, OnDemand
 from ieegbench_models.method import Method, Resources
 from ieegbench_models.own_code.snapshot import running
 from ieegbench_models.pipeline import Pipeline
-from ieegbench_models.samples import Rows, Samples
+from ieegbench_models.samples import REGIONS, Rows, Samples
 from ieegbench_models.splitting import inner_splits, validation_part
 
 
@@ -80,6 +80,7 @@ def run_trial(job: Job, chosen: dict[str, Any]) -> tuple[TrialResult, bytes]:
         probabilities = _predict(method, test).tolist() if len(test) else []
         outcome = TrialResult(
             probabilities=probabilities,
+            scores=method.own_scores(test).tolist() if len(test) and method.score_unit else [],
             device=device,
             fit_seconds=fitted - started,
             predict_seconds=clock() - fitted,
@@ -150,6 +151,8 @@ def _samples(job: Job, method: Method) -> tuple[Samples, Samples, Samples]:
         if isinstance(rows, Signals):
             rows = OnDemand(form, rows, train.layout)
         arrays[name] = rows if form.any_shape or rows.nbytes > MOST_IN_MEMORY else rows[:]
+    if REGIONS in job.inputs:
+        arrays[REGIONS] = ray.get(job.inputs[REGIONS])
     train, validation = (replace(part, arrays=arrays) for part in (train, validation))
     return train, validation, Samples(arrays, test, train.layout)
 

@@ -22,6 +22,7 @@ from ieegbench.tracking.records import CellInfo
 from ieegbench.tracking.runs import Result
 from ieegbench.tracking.store import store_stamp, tracking_uri
 from ieegbench_datasets.dataset import Dataset
+from ieegbench_datasets.errors import MissingDataError
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_models.catalog import is_import_path
 
@@ -33,6 +34,7 @@ class _Content(BaseModel, ser_json_inf_nan="constants"):
     store: str | None
     datasets: dict[str, tuple[str, str]]
     """For each entry, as JSON, the `_identity` of what it loaded."""
+    absent: list[str] = []
     messages: list[str]
     results: list[tuple[CellInfo, dict[str, float], str, str]]
 
@@ -60,6 +62,7 @@ class RerunCache:
         content = _Content(
             store=stamp,
             datasets={entry: _identity(data.dataset) for entry, data in plan.datasets.items()},
+            absent=plan.absent,
             messages=[*plan.messages, plan.status(0), *remarks],
             results=[(r.cell, r.metrics, r.location, r.finished.isoformat()) for r in results],
         )
@@ -73,9 +76,15 @@ class RerunCache:
         content = _Content.model_validate_json(arrays["content"].tobytes())
         if content.store != store_stamp():
             return None
-        for text, before in content.datasets.items():
+        for text in [*content.datasets, *content.absent]:
             entry = DatasetEntry.model_validate_json(text)
-            if _identity(load_entry(entry, self._folder, fetch, workers)) != before:
+            try:
+                present = _identity(load_entry(entry, self._folder, fetch, workers))
+            except MissingDataError:
+                if not entry.optional:
+                    raise
+                present = None
+            if present != content.datasets.get(text):
                 return None
         for message in content.messages:
             say(message)
@@ -86,6 +95,7 @@ class RerunCache:
 
 
 def _identity(dataset: Dataset) -> tuple[str, str]:
-    """The name, and a hash of all that folds are made from."""
+    """The name, and a hash of all that folds are made from, or that contacts are scored by."""
     sites = [str(site) for site in dataset.table.get("site", [])]
-    return dataset.name, content_hash(dataset.fingerprint, sites)
+    contacts = "" if dataset.contacts is None else dataset.contacts.to_csv()
+    return dataset.name, content_hash(dataset.fingerprint, sites, contacts)

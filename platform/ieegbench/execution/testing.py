@@ -24,6 +24,7 @@ class Unlabelled:
     signals: Signals
     fs: float
     moments: list[Rows]
+    regions: NDArray[np.object_]
 
     @classmethod
     def of(cls, trial: Trial) -> "Unlabelled":
@@ -31,7 +32,7 @@ class Unlabelled:
         data, rows = trial.data, trial.fold.test
         starts = np.zeros(len(rows)) if data.timeline is None else data.timeline[0][rows]
         moments = list(data.dataset.table.iloc[rows].groupby(starts).indices.values())
-        return cls(data.dataset.signals.take(rows), data.dataset.fs, moments)
+        return cls(data.dataset.signals.take(rows), data.dataset.fs, moments, data.regions[rows])
 
 
 def score_model(fitted: TrialResult, archive: bytes, tested: Unlabelled) -> TrialResult:
@@ -40,11 +41,12 @@ def score_model(fitted: TrialResult, archive: bytes, tested: Unlabelled) -> Tria
         pipeline = Pipeline.load(folder)
     count = len(tested.signals)
     batches = np.split(np.arange(count), range(_BATCH, count, _BATCH))
-    probabilities, started = np.empty(count), time.process_time()
+    answers, started = np.empty((2, count)), time.process_time()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UnlikeTrainingWarning)
         for rows in tested.moments if pipeline.simultaneous else batches:
-            probabilities[rows] = _predict(pipeline, tested.signals.take(rows), tested.fs)
+            answers[:, rows] = _predict(pipeline, tested, rows)
+    probabilities, scores = answers
     unlike = sorted({str(w.message) for w in caught if w.category is UnlikeTrainingWarning})
     notes = {"input": "; ".join(unlike)} if unlike else {}
     if (flat := int(np.isnan(probabilities).sum())) == count:
@@ -54,16 +56,21 @@ def score_model(fitted: TrialResult, archive: bytes, tested: Unlabelled) -> Tria
     return fitted.model_copy(
         update={
             "probabilities": probabilities.tolist(),
+            "scores": scores.tolist() if pipeline.method.score_unit else [],
             "predict_seconds": time.process_time() - started,
             "notes": fitted.notes | notes,
         }
     )
 
 
-def _predict(pipeline: Pipeline, samples: Signals, fs: float) -> NDArray:
-    """Where the model scores channels one by one, a sample gets the mean of its channels."""
-    parts = [pipeline.signals_in(sample) for sample in samples]
-    scores = pipeline.predict([signal for own in parts for signal in own], fs)
+def _predict(pipeline: Pipeline, tested: Unlabelled, rows: Rows) -> list[NDArray]:
+    """The probabilities and the scores. A sample scored channel by channel gets their mean."""
+    parts = [pipeline.signals_in(sample) for sample in tested.signals.take(rows)]
     owners = np.repeat(np.arange(len(parts)), [len(own) for own in parts])
+    signals = [signal for own in parts for signal in own]
+    answers = pipeline.answers(signals, tested.fs, tested.regions[rows][owners].tolist())
     with np.errstate(invalid="ignore"):
-        return np.bincount(owners, np.nan_to_num(scores)) / np.bincount(owners, ~np.isnan(scores))
+        return [
+            np.bincount(owners, np.nan_to_num(values)) / np.bincount(owners, ~np.isnan(values))
+            for values in (answers.probabilities, answers.scores)
+        ]

@@ -1,6 +1,9 @@
 """Ranking the channels of a recording by how focal they look."""
 
-from ieegbench.localization.ranking import NOTICE, Localization, localize
+from ieegbench.localization.events import annotations
+from ieegbench.localization.ranking import localize
 from ieegbench.localization.report import render_html
+from ieegbench.localization.result import NOTICE, Localization
+from ieegbench.localization.sidecars import Sidecars
 
-__all__ = ["NOTICE", "Localization", "localize", "render_html"]
+__all__ = ["NOTICE", "Localization", "Sidecars", "annotations", "localize", "render_html"]

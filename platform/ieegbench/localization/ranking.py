@@ -2,62 +2,37 @@
 
 import math
 import warnings
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import ValidationError
 
 from ieegbench.localization import shift
-from ieegbench.scoring.clinical import CONTACT_SHARE
+from ieegbench.localization.result import TRACES, Localization, Window
+from ieegbench.localization.sidecars import Sidecars
+from ieegbench.localization.stretches import steps_with, stretches_of
+from ieegbench.scoring.contacts import CONTACT_SHARE
 from ieegbench.scoring.metrics import called_positive
 from ieegbench.tracking.training_profile import measure
-from ieegbench_datasets.errors import InputError, explain
+from ieegbench_datasets.cohorts.studies.focus import channel_regions
+from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.recordings import Preprocessing, Recording, preprocess
+from ieegbench_models.catalog import CLINICAL_BASELINES
+from ieegbench_models.normalising import within_patient
 from ieegbench_models.pipeline import SHORTEST_SHARE, UnlikeTrainingWarning
 
 if TYPE_CHECKING:
     from ieegbench.prediction import LoadedModel
     from ieegbench.progress import Update
 
-NOTICE = "For research, not for diagnosis or for planning treatment."
-_TRACES = 5
 _MEASURED_WINDOWS = 8
 _LEAST_SPREAD = 0.01
 _FEWEST_TO_COMPARE = 8
 
-Window = tuple[float, float]
-
-
-@dataclass(frozen=True, eq=False)
-class Localization:
-    """What a model makes of a recording. It holds nothing of the file but its channels' names."""
-
-    ranking: pd.DataFrame
-    """Highest first: `channel`, mean `probability`, `share_focal`, `called` and `windows`."""
-    probabilities: pd.DataFrame
-    """A row per channel in the recording's order, a column per window; NaN where it is flat."""
-    windows: list[Window]
-    """The start and end of each window, in seconds on the recording's clock."""
-    traces: dict[str, NDArray[np.float32]]
-    """The top channels as the model saw them, in the window where they score highest."""
-    trace_window: Window
-    coordinates: dict[str, tuple[float, float, float]]
-    dropped: dict[str, str]
-    preprocessing: Preprocessing
-    method: str
-    dataset: str
-    simulated: bool
-    warnings: list[str]
-    """Reasons to trust the ranking less. Show them with it."""
-    notes: list[str]
-    """What was assumed or left out."""
-
 
 def localize(
-    model: "LoadedModel",
+    model: "LoadedModel | str",
     recording: Recording,
     *,
     start: float | None = None,
@@ -65,27 +40,50 @@ def localize(
     notch: float | None = None,
     reference: str | None = None,
     update: "Update | None" = None,
+    sidecars: Sidecars | None = None,
+    norms: str | None = None,
 ) -> Localization:
     """Rank the channels by their mean probability of being focal, from `start` to `end` seconds.
 
     The recording is preprocessed as the model's training data were, but for `notch` (0 for none)
     and `reference` where given. One window is in memory at a time.
+
+    `model` may be a clinical baseline's name, which ranks by its own score. `sidecars` tells it of
+    seizures and anatomy, and `norms` chooses those of `band-abnormality`.
     """
-    _check_model(model)
+    known = sidecars or Sidecars()
     if not recording.channels:
         raise InputError("the recording has no good brain channel. `ieegbench inspect` says why.")
+    if isinstance(model, str):
+        from ieegbench.localization.baselines import localize_by_baseline  # It loads SciPy.
+
+        return localize_by_baseline(
+            model,
+            recording,
+            known,
+            start=start,
+            end=end,
+            notch=notch,
+            reference=reference,
+            norms=norms,
+            update=update,
+        )
+    _check_model(model, recording)
     layout = model.pipeline.layout
     seconds = layout.length / layout.fs
     steps, cautions = _steps(model, notch, reference)
     prepared = preprocess(recording, steps)
-    stretches = _stretches(prepared, start, end)
+    stretches = stretches_of(prepared, start, end)
     windows, notes = _windows(stretches, seconds, layout.fs)
-    scores, measured = _score(model, prepared, windows, update)
+    scores, measured = _score(model, prepared, windows, known, update)
     if steps.reference == "average":
         # Less the average, a dead channel would be scored on the other channels' signal.
         unreferenced = preprocess(recording, steps.model_copy(update={"reference": "none"}))
         for column, window in zip(scores.T, windows, strict=True):
             column[np.ptp(unreferenced.read(*window), axis=1) == 0] = np.nan
+    if model.pipeline.method.normalises_patients:
+        owners = np.repeat(np.arange(len(scores)), len(windows))
+        scores = within_patient(scores.ravel(), owners).reshape(scores.shape)
 
     probabilities = pd.DataFrame(scores, index=pd.Index(prepared.channels, name="channel"))
     ranking = _rank(probabilities)
@@ -93,7 +91,7 @@ def localize(
         if len(flat) == len(ranking):
             raise InputError("every channel is flat. Choose another part with --start and --end.")
         notes.append(f"Flat channels have no probability: {', '.join(flat)}.")
-    top = ranking.dropna()["channel"][:_TRACES].tolist()
+    top = ranking.dropna()["channel"][:TRACES].tolist()
     shown = windows[int(probabilities.loc[top].mean().idxmax())]
     values = prepared.read(*shown)
 
@@ -117,10 +115,11 @@ def localize(
         simulated=model.simulated,
         warnings=cautions,
         notes=[*recording.notes, *notes, *model.remarks],
+        healthy=model.on_healthy_contacts,
     )
 
 
-def _check_model(model: "LoadedModel") -> None:
+def _check_model(model: "LoadedModel", recording: Recording) -> None:
     remedy = (
         "Use a model of focal against non-focal channels, trained on a dataset such as bonn or "
         "bern; `ieegbench list models` shows yours."
@@ -129,37 +128,17 @@ def _check_model(model: "LoadedModel") -> None:
         raise InputError(f"this model's task is '{model.task}', so it finds no focus. {remedy}")
     if model.pipeline.any_shape or model.pipeline.layout.channels > 1:
         raise InputError(f"this model scores several channels together, not each one. {remedy}")
+    if model.pipeline.name in CLINICAL_BASELINES:
+        model.pipeline.method.needs.check_rate(recording.fs)  # type: ignore[attr-defined]
 
 
 def _steps(
     model: "LoadedModel", notch: float | None, reference: str | None
 ) -> tuple[Preprocessing, list[str]]:
-    chosen = {**model.preprocessing, "fs": model.pipeline.layout.fs}
-    if notch is not None:
-        chosen["notch"] = notch or None
-    if reference is not None:
-        chosen["reference"] = reference
-    try:
-        steps = Preprocessing(**chosen)
-    except ValidationError as error:
-        raise InputError(explain(error, Preprocessing.model_fields, "step")) from None
+    steps = steps_with({**model.preprocessing, "fs": model.pipeline.layout.fs}, notch, reference)
     trained = model.preprocessing.get("reference", steps.reference)
     caution = f"The model was trained with reference '{trained}', not '{steps.reference}'."
     return steps, [caution] if trained != steps.reference else []
-
-
-def _stretches(recording: Recording, start: float | None, end: float | None) -> list[Window]:
-    """The recording's spans, cut to the time that was asked for."""
-    first, last = recording.spans[0][0], recording.spans[-1][1]
-    start, end = first if start is None else start, last if end is None else end
-    cut = [(max(low, start), min(high, end)) for low, high in recording.spans]
-    stretches = [(low, high) for low, high in cut if low < high and start < end]
-    if not stretches or start < 0:
-        raise InputError(
-            f"there is no signal from {start:g} s to {end:g} s. Give --start and --end in seconds "
-            f"from {first:g} to {last:g}, outside the gaps that `ieegbench inspect` shows."
-        )
-    return stretches
 
 
 def _windows(stretches: list[Window], seconds: float, fs: float) -> tuple[list[Window], list[str]]:
@@ -187,17 +166,21 @@ def _windows(stretches: list[Window], seconds: float, fs: float) -> tuple[list[W
 
 
 def _score(
-    model: "LoadedModel", recording: Recording, windows: list[Window], update: "Update | None"
+    model: "LoadedModel",
+    recording: Recording,
+    windows: list[Window],
+    known: Sidecars,
+    update: "Update | None",
 ) -> tuple[NDArray, list[dict[str, float]]]:
     """(channels, windows) probabilities, and the spectra of a few windows spread over the time."""
     scores = np.empty((len(recording.channels), len(windows)))
     sampled = set(np.linspace(0, len(windows) - 1, _MEASURED_WINDOWS).astype(int).tolist())
-    measured = []
+    measured, regions = [], channel_regions(recording, known.regions)
     for index, window in enumerate(windows):
         values = recording.read(*window)
         # Said once among the localization's own warnings, not for every window.
         with warnings.catch_warnings(action="ignore", category=UnlikeTrainingWarning):
-            scores[:, index] = model.pipeline.predict(values, recording.fs)
+            scores[:, index] = model.pipeline.answers(values, recording.fs, regions).probabilities
         if index in sampled:
             measured += [measure(signal, recording.fs) for signal in values]
         if update:
@@ -214,6 +197,7 @@ def _rank(probabilities: pd.DataFrame) -> pd.DataFrame:
             "share_focal": share,
             "called": share.round(9) >= CONTACT_SHARE,
             "windows": scored,
+            "score": probabilities.mean(axis=1),
         }
     )
     return table.sort_values("probability", ascending=False, kind="stable").reset_index()

@@ -1,13 +1,16 @@
-"""A localization as one HTML page, with no script and nothing to fetch."""
+"""One or several localizations as one HTML page, with no script and nothing to fetch."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 
+import pandas as pd
+
 from ieegbench.localization import figures
-from ieegbench.localization.ranking import NOTICE, Localization
+from ieegbench.localization.agreement import Agreement, names_of
+from ieegbench.localization.result import NOTICE, Localization
 from ieegbench.localization.svg import colour
-from ieegbench.scoring.clinical import CONTACT_SHARE
+from ieegbench.scoring.contacts import CONTACT_SHARE
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -34,49 +37,98 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: 2px 14px; text-align: right; border-bottom: 1px solid #e4e4e4 }
 th:nth-child(2), td:nth-child(2) { text-align: left }
 td i { display: inline-block; width: 11px; height: 11px; margin-left: 8px }
+.event { fill: #e69f00; opacity: .45 } td.among { background: #fff0c9; font-weight: 700 }
+td small { color: #666; font-weight: 400 } .wide { overflow-x: auto; overflow-wrap: normal }
+h1.method { margin-top: 44px; padding-top: 16px; border-top: 2px solid #1a1a1a; font-size: 24px }
 </style>
 <h1>Focus localization</h1>"""
 
 
-def render_html(localization: Localization) -> str:
-    """The report. It names no file, since a path can hold a patient's name."""
-    parts = [_HEAD, f'<p class="notice">{NOTICE}</p>']
-    if localization.warnings:
-        cautions = _list(localization.warnings)
+def render_html(localization: Localization, *others: Localization) -> str:
+    """The report, with any `others` of the same recording beside it.
+
+    It names no file, since a path can hold a patient's name.
+    """
+    parts, results = [_HEAD, f'<p class="notice">{NOTICE}</p>'], [localization, *others]
+    if others:
+        parts += _side_by_side(Agreement.of(results))
+    for name, result in zip(names_of(results), results, strict=True):
+        if others:
+            parts.append(f'<h1 class="method">{escape(name)}</h1>')
+        parts += _of_one_method(result)
+    return "\n".join([*parts, "</html>\n"])
+
+
+def _side_by_side(agreement: Agreement) -> list[str]:
+    rows, ranks, in_top = [], agreement.ranks, agreement.in_top
+    for number, (channel, scores) in enumerate(agreement.scores.iterrows(), start=1):
+        cells = f"<td>{number}</td><td>{escape(str(channel))}</td>"
+        for method, score in scores.items():
+            rank = ranks.at[channel, method]
+            text = "" if pd.isna(score) else f"{rank:.0f} <small>({score:.3g})</small>"
+            cells += f'<td class="{"among" * bool(in_top.at[channel, method])}">{text}</td>'
+        rows.append(cells)
+    return [
+        "<h2>Where the methods agree</h2><p>Agreement does not show that they are right.</p>",
+        _list(agreement.sentences()),
+        f"<h2>Side by side</h2><p>Each method's rank and score, with its top {agreement.top} "
+        "shaded. Channels are in order of their mean rank.</p>",
+        _grid(["#", "Channel", *agreement.scores], rows),
+    ]
+
+
+def _of_one_method(result: Localization) -> list[str]:
+    parts = []
+    if result.warnings:
+        cautions = _list(result.warnings)
         parts.append(f'<div class="warnings"><b>Reasons for caution</b>{cautions}</div>')
-    parts += [f"<p>{escape(_summary(localization))}</p>", figures.colour_bar()]
-    placed = f"{len(localization.coordinates)} of {len(localization.ranking)} channels"
+    parts += [f"<p>{escape(_summary(result))}</p>", figures.colour_bar(result)]
+    placed = f"{len(result.coordinates)} of {len(result.ranking)} channels"
+    word = "probability" if result.measured is None else "score"
+    rule = f"A channel is called when at least {CONTACT_SHARE:.0%} of its windows are focal."
     sections = [
         (
             "Scalp topography",
-            "Mean probability, seen from above with the nose up. Between sites it is interpolated.",
-            figures.topography(localization),
+            f"Mean {word}, seen from above with the nose up. Between sites it is interpolated.",
+            figures.topography(result),
         ),
         (
             "Contact map",
-            f"Mean probability of the {placed} that have coordinates. Hover for names.",
-            figures.contact_map(localization),
+            f"Mean {word} of the {placed} that have coordinates. Hover for names.",
+            figures.contact_map(result),
         ),
         (
             "Top traces",
-            "As the model saw them, in the window where they score highest. "
-            "Each has its own scale; its range is on the right.",
-            figures.traces(localization),
+            "As the method saw them, in the window where they score highest. "
+            "Each has its own scale; its range is on the right."
+            + " Detected events are shaded."
+            * (result.events is not None),
+            figures.traces(result),
         ),
+        ("Detected events", _about_close_ups(result), figures.close_ups(result)),
         (
-            "Probability over time",
+            f"{word.capitalize()} over time",
             "In the order of the ranking. Grey marks a gap, or signal that was not scored.",
-            figures.timeline(localization),
+            figures.timeline(result),
         ),
-        (
-            "Ranking",
-            f"A channel is called when at least {CONTACT_SHARE:.0%} of its windows are focal.",
-            _table(localization),
-        ),
-        ("Left out and assumed", "", _list([*_dropped(localization), *localization.notes])),
+        ("Ranking", rule if result.measured is None else "", _table(result)),
+        ("Left out and assumed", "", _list([*_dropped(result), *result.notes])),
     ]
-    parts += [f"<h2>{title}</h2><p>{about}</p>{body}" for title, about, body in sections if body]
-    return "\n".join([*parts, "</html>\n"])
+    return parts + [
+        f"<h2>{name}</h2><p>{about}</p>{body}" for name, about, body in sections if body
+    ]
+
+
+def _about_close_ups(result: Localization) -> str:
+    if result.measured is None or not result.measured.close_ups:
+        return ""
+    first = result.measured.close_ups[0]
+    return (
+        f"Each frame is {first.seconds:g} s long. They are spread evenly over a channel's events, "
+        "so judge by them how many are artefacts."
+        + " The lower trace is the detector's band."
+        * (first.filtered is not None)
+    )
 
 
 def _summary(result: Localization) -> str:
@@ -84,26 +136,45 @@ def _summary(result: Localization) -> str:
     done = [f"{steps.fs:g} Hz", f"reference {steps.reference}"]
     done += [f"notch at {steps.notch:g} Hz"] if steps.notch else []
     done += [f"high-pass at {steps.highpass:g} Hz"] if steps.highpass else []
+    preprocessing = f"Preprocessing: {', '.join(done)}."
+    if result.measured is not None:
+        seconds = sum(high - low for low, high in result.windows)
+        found = "" if result.events is None else f"Events detected: {len(result.events):,}. "
+        return (
+            f"{len(result.ranking)} channels are ranked by {result.method}, from {seconds:.5g} s "
+            f"of signal and with no trained model. {found}{preprocessing}"
+        )
     count = len(result.windows)
     return (
         f"{result.ranking['called'].sum()} of {len(result.ranking)} channels are called focal, "
         f"from {count} window{'s' * (count > 1)} of {end - start:.3g} s. "
-        f"Model: {result.method}, trained on {result.dataset}"
-        f"{' (simulated)' * result.simulated}. Preprocessing: {', '.join(done)}."
+        f"Model: {result.method}, trained on {result.dataset}{' (simulated)' * result.simulated}. "
+        f"{result.healthy or 'It has not been tested on healthy contacts.'} {preprocessing}"
     )
 
 
 def _table(result: Localization) -> str:
-    titles = ("Rank", "Channel", "Mean probability", "Windows focal", "Called")
-    rows = ["".join(f"<th>{title}</th>" for title in titles)]
+    titles = ["Mean probability", "Windows focal", "Called"]
+    if result.measured is not None:
+        titles = [f"Score ({result.measured.unit})", *["Events"] * (result.events is not None)]
+    rows = []
     for rank, row in enumerate(result.ranking.to_dict("records"), start=1):
-        cells = ["", escape(row["channel"]), "flat", "", ""]
+        cells = ["", escape(row["channel"]), "flat"]
         if row["windows"]:
-            swatch = f'<i style="background:{colour(row["probability"])}"></i>'
-            cells[0], cells[2] = str(rank), f"{row['probability']:.3f}{swatch}"
-            cells[3:] = f"{row['share_focal']:.0%}", "<b>yes</b>" if row["called"] else "no"
+            swatch = f'<i style="background:{colour(row["score"] / result.top_of_scale)}"></i>'
+            cells[0], cells[2] = str(rank), f"{row['score']:.3f}{swatch}"
+            if "called" in row:
+                cells += f"{row['share_focal']:.0%}", "<b>yes</b>" if row["called"] else "no"
+            elif "events" in row:
+                cells.append(str(row["events"]))
         rows.append("".join(f"<td>{cell}</td>" for cell in cells))
-    return "<table>" + "\n".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+    return _grid(["Rank", "Channel", *titles], rows)
+
+
+def _grid(titles: Sequence[str], rows: list[str]) -> str:
+    head = "".join(f"<th>{escape(title)}</th>" for title in titles)
+    lines = "\n".join(f"<tr>{row}</tr>" for row in [head, *rows])
+    return f'<div class="wide"><table>{lines}</table></div>'
 
 
 def _dropped(result: Localization) -> list[str]:

@@ -36,11 +36,11 @@ def text(x: float, y: float, words: str, anchor: str = "middle", **attributes: o
     return element("text", escape(words), x=x, y=y, dy="0.35em", text_anchor=anchor, **attributes)
 
 
-def dot(x: float, y: float, radius: float, name: str, probability: float) -> str:
-    """A channel in the colour of its probability, which shows on hovering."""
-    value = "flat" if np.isnan(probability) else f"{probability:.2f}"
+def dot(x: float, y: float, name: str, score: float, top: float) -> str:
+    """A channel in the colour of its score on a scale up to `top`. The score shows on hovering."""
+    value = "flat" if np.isnan(score) else f"{score:.2f}"
     title = element("title", escape(f"{name}: {value}"))
-    return element("circle", title, cx=x, cy=y, r=radius, fill=colour(probability), class_="dot")
+    return element("circle", title, cx=x, cy=y, r=6, fill=colour(score / top), class_="dot")
 
 
 def colour(probability: float) -> str:

@@ -1,5 +1,6 @@
 """The pieces of a plan: trials, and the cells that they make up. Each has a content key."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,6 +29,8 @@ class Trial:
     def key(self) -> str:
         """Equal keys give equal results, so a finished key is never run again."""
         fold, fingerprint = self.fold, self.data.dataset.fingerprint
+        if self.method_config.uses_regions:
+            fingerprint = content_hash(fingerprint, self.data.regions_hash)
         if self.model is not None:
             return content_hash(fingerprint, self.model.key, fold.test)
         rows = fold.train, fold.validation, fold.test, fold.groups
@@ -62,7 +65,9 @@ class Cell:
         names = self.data.dataset.name, self.method_config.label, self.protocol
         # A new version may leave a dataset's folds alone. Its trials then hold, in a new cell.
         version = [self.protocol_version] if self.protocol_version > 1 else []
-        return content_hash(names, [trial.key for trial in self.trials], *version)
+        # Likewise, a corrected outcome is scored anew without any new trial.
+        surgery = filter(None, [self.data.dataset.surgery_hash])
+        return content_hash(names, [trial.key for trial in self.trials], *version, *surgery)
 
     @property
     def protocol_version(self) -> int:
@@ -84,9 +89,20 @@ class Cell:
     @cached_property
     def split_patients(self) -> int:
         """How many known patients are on both sides."""
+        if self.patients_in_norms:
+            return self.patients_in_norms
         if self.overlap is not None:
             return self.overlap.patients
         return split_patients(self.data, [trial.fold for trial in self.trials])
+
+    @cached_property
+    def patients_in_norms(self) -> int:
+        """How many of the MNI atlas's patients are tested against that atlas's own norms."""
+        config, table = self.method_config, self.data.dataset.table
+        if config.name != "band-abnormality" or "norms" not in config.params:
+            return 0
+        names = table["patient"].dropna().unique() if "patient" in table else []
+        return sum(bool(re.fullmatch(r"mni\d{3}", str(name))) for name in names)
 
     @property
     def warnings(self) -> list[str]:
@@ -104,7 +120,12 @@ class Cell:
                 f"{self.overlap.samples} of {len(self.data.dataset)} samples have a copy or a twin "
                 "in the training data, so the score is not leak-free. Remove them from one dataset"
             )
-        if self.split_patients:
+        if self.patients_in_norms:
+            found.append(
+                f"{self.patients_in_norms} patient(s) are among those that the norms are from, so "
+                "the score is not leak-free. Leave out the parameter norms"
+            )
+        elif self.split_patients:
             remedy = "For a score on new patients, use cv5-patients or leave-patient-out"
             if self.overlap is not None:
                 remedy = "Remove them from one dataset, or rename them if they are other people"

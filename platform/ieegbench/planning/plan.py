@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
@@ -10,7 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ieegbench.planning.cells import Cell, Trial
+from ieegbench.planning.loading import Loader
 from ieegbench.planning.pretrained import FindRegistered, link
+from ieegbench.planning.suitability import check_suited
 from ieegbench.preparation.workers import Workers
 from ieegbench.protocols import PROTOCOLS, TRAINED_ON
 from ieegbench.protocols.external import overlap
@@ -21,10 +23,10 @@ from ieegbench.protocols.folds import (
     require_both_classes,
 )
 from ieegbench.protocols.grouping import GroupedDataset
-from ieegbench.suites.datasets import PREVIEWS, check_entry, load_entry
+from ieegbench.suites.datasets import check_entry
 from ieegbench.suites.files import SuiteSource, read_suite
 from ieegbench.suites.methods import MethodConfig, resolve_entry
-from ieegbench.suites.schema import DatasetEntry, MethodEntry, Step
+from ieegbench.suites.schema import MethodEntry, Step
 from ieegbench_datasets.errors import InputError, unknown_name
 from ieegbench_datasets.hashing import content_hash
 from ieegbench_models.pipeline import SHORTEST_SHARE
@@ -42,6 +44,10 @@ class Plan:
     refits: list[Trial]
     datasets: dict[str, GroupedDataset]
     """By their entries in the suite, as JSON."""
+    absent: list[str] = field(default_factory=list)
+    """The optional entries whose files are not there, likewise."""
+    left_out: list[str] = field(default_factory=list)
+    """A sentence on each part of the suite that an optional dataset cannot serve."""
 
     @property
     def trials(self) -> list[Trial]:
@@ -57,7 +63,7 @@ class Plan:
     @cached_property
     def messages(self) -> list[str]:
         """What a user should know about the data and the folds, each said once."""
-        notes, leaks = [], []
+        notes, leaks = list(self.left_out), []
         for cell in self.cells:
             where = f"{cell.data.dataset.name}, {cell.protocol}"
             if cell.model is not None:
@@ -123,56 +129,43 @@ def make_plan(
     if problems := list(dict.fromkeys(p for grid in grids for p in _problems(grid, resolve))):
         raise InputError("\n".join(f"{file.origin}: {problem}" for problem in problems))
 
-    loaded: dict[str, GroupedDataset] = {}
+    loader = Loader(file, fetch, preview, workers or Workers(), dry_run)
     cells: dict[str, Cell] = {}
     refits: dict[tuple[str, str, str], Trial] = {}
-
-    def load(entry: DatasetEntry) -> GroupedDataset:
-        if preview and entry.name in PREVIEWS and entry.given is None:
-            entry = entry.model_copy(update={"name": PREVIEWS[entry.name]})
-        spec = entry.model_dump_json() + (
-            entry.given.fingerprint if entry.given is not None else ""
-        )
-        if spec not in loaded:
-            dataset = load_entry(entry, file.folder, fetch, workers, dry_run)
-            for other in (data.dataset for data in loaded.values()):
-                if other.name == dataset.name and other.fingerprint != dataset.fingerprint:
-                    raise InputError(
-                        f"{file.origin}: two different datasets are named '{dataset.name}'. "
-                        "Give each entry its own name."
-                    )
-            loaded[spec] = GroupedDataset(dataset, workers or Workers())
-        return loaded[spec]
-
     for grid in grids:
         method_configs = [
             link(resolve(entry), list(refits.values()), find_registered) for entry in grid.methods
         ]
         _require_distinct(method_configs)
-        training, testing = list(map(load, grid.datasets)), list(map(load, grid.test_on))
+        training, testing = loader.load(grid.datasets), loader.load(grid.test_on)
         for data in training:
             require_both_classes(data)
+            suited, splits = [], {}
             for method_config in method_configs:
-                _check_suited(method_config, data)
-            splits = {
-                (protocol, seed): make_folds(data, protocol, seed)
-                for protocol, seed in product(grid.protocols, grid.seeds)
-            }
-            for method_config, ((protocol, seed), folds) in product(method_configs, splits.items()):
+                with loader.tolerating(data):
+                    check_suited(method_config, data)
+                    suited.append(method_config)
+            for protocol, seed in product(grid.protocols, grid.seeds):
+                with loader.tolerating(data):
+                    splits[protocol, seed] = make_folds(data, protocol, seed)
+            for method_config, ((protocol, seed), folds) in product(suited, splits.items()):
                 trials = [Trial(data, method_config, fold, seed) for fold in folds]
                 cell = Cell(data, method_config, protocol, seed, trials)
                 cells.setdefault(cell.key, cell)
             for tested in testing:
                 # A step that lists each of its datasets under test_on too asks for all the pairs.
-                if tested is not data or len(training) == 1:
-                    pairs = _external_cells(data, tested, method_configs, grid.seeds)
+                if tested is not data or len(grid.datasets) == 1:
+                    pairs = _external_cells(data, tested, suited, grid.seeds)
                     cells |= {cell.key: cell for cell in pairs}
-            if grid.register_models:
+            if grid.register_models and (splits or testing):
                 whole = refit_fold(data, grid.seeds[0])
-                for method_config in method_configs:
+                for method_config in suited:
                     identity = data.dataset.name, method_config.label, method_config.key
                     refits.setdefault(identity, Trial(data, method_config, whole, grid.seeds[0]))
-    return Plan(file.suite.name, file.folder, list(cells.values()), list(refits.values()), loaded)
+    if not cells:
+        raise InputError("\n".join([f"{file.origin}: there is nothing to run.", *loader.left_out]))
+    work = list(cells.values()), list(refits.values())
+    return Plan(file.suite.name, file.folder, *work, loader.loaded, loader.absent, loader.left_out)
 
 
 def _external_cells(
@@ -198,7 +191,7 @@ def _external_cells(
     for seed in seeds:
         whole = refit_fold(trained, seed)
         for method_config in method_configs:
-            _check_suited(method_config, tested)
+            check_suited(method_config, tested)
             model = Trial(trained, method_config, whole, seed)
             trials = [Trial(tested, method_config, everything, seed, model)]
             yield Cell(tested, method_config, TRAINED_ON + source.name, seed, trials, shared)
@@ -215,17 +208,6 @@ def _require_distinct(method_configs: list[MethodConfig]) -> None:
                     f"two different methods would both be called '{config.label}'. Give each as "
                     '{"name": method, "label": "..."}.'
                 )
-
-
-def _check_suited(method_config: MethodConfig, data: GroupedDataset) -> None:
-    forms = method_config.create().representations().values()
-    if any(form.simultaneous for form in forms) and (
-        data.timeline is None or data.layout.channels > 1
-    ):
-        raise InputError(
-            f"{method_config.label} compares the channels of a window, and {data.dataset.name} has "
-            "no single-channel windows with their recording and time. Use a cohort."
-        )
 
 
 def _problems(grid: Step, resolve: Callable[[MethodEntry], object]) -> Iterable[str]:

@@ -28,6 +28,8 @@ class LoadedModel:
     profile: dict[str, Any] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     """What the registry knows that should be said with its answers."""
+    on_healthy_contacts: str = ""
+    """A sentence with its false-positive rate there, if it has been tested on any."""
 
 
 def load_model(uri: str) -> LoadedModel:
@@ -44,7 +46,18 @@ def load_model(uri: str) -> LoadedModel:
         remarks.append(f"This model may have learnt nothing ({version['warnings']}).")
     if version is not None and version["own_code"]:
         remarks.append(f"This model runs its author's own {version['own_code']}.")
-    return LoadedModel(pipeline, **metadata, remarks=remarks)
+    healthy = "" if version is None else _on_healthy_contacts(version["external"])
+    return LoadedModel(pipeline, **metadata, remarks=remarks, on_healthy_contacts=healthy)
+
+
+def _on_healthy_contacts(external: list[dict[str, Any]]) -> str:
+    rates = [
+        f"{1 - scores['specificity']:.1%} on {scores['dataset']}"
+        + ("" if scores.get("leak_free") else " (whose patients it was trained on)")
+        for scores in external
+        if scores["dataset"].startswith("mni-healthy") and "specificity" in scores
+    ]
+    return f"Its false-positive rate on healthy contacts is {', '.join(rates)}." if rates else ""
 
 
 def _read(folder: Path, uri: str) -> tuple[Pipeline, dict[str, Any]]:

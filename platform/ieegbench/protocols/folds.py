@@ -1,12 +1,13 @@
 """Folds, and the checks that every protocol's folds must pass."""
 
 import pkgutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ieegbench.protocols import PROTOCOLS
 from ieegbench.protocols.grouping import GroupedDataset
+from ieegbench.scoring.contacts import is_labelled
 from ieegbench_datasets.errors import InputError
 from ieegbench_models.samples import Rows
 from ieegbench_models.splitting import validation_part
@@ -27,6 +28,7 @@ def make_folds(data: GroupedDataset, protocol: str, seed: int) -> list[Fold]:
     """The protocol's folds, each with something to test and both classes to train on."""
     try:
         folds = pkgutil.resolve_name(f"{__package__}.{PROTOCOLS[protocol].split}")(data, seed)
+        folds = [_labelled(data, fold) for fold in folds]
         for fold in folds:
             if not len(fold.test) or len(np.unique(data.dataset.labels[fold.train])) < 2:
                 raise InputError(
@@ -52,7 +54,15 @@ def refit_fold(data: GroupedDataset, seed: int) -> Fold:
     labels, units = data.dataset.labels, data.units
     rows = np.arange(len(labels))
     validation = validation_part(labels, units, 10, seed)
-    return Fold("refit", np.setdiff1d(rows, validation), validation, rows[:0], units)
+    train = np.setdiff1d(rows, validation)
+    return _labelled(data, Fold("refit", train, validation, rows[:0], units))
+
+
+def _labelled(data: GroupedDataset, fold: Fold) -> Fold:
+    """Samples without a label are tested, and never fitted."""
+    known = is_labelled(data.dataset.table)
+    train, validation = (rows[known[rows]] for rows in (fold.train, fold.validation))
+    return replace(fold, train=train, validation=validation)
 
 
 def split_patients(data: GroupedDataset, folds: list[Fold]) -> int:

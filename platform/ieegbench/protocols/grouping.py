@@ -20,6 +20,7 @@ from ieegbench_datasets.twins.search import merged
 from ieegbench_models.samples import Layout, Rows
 
 ENOUGH_PATIENTS = 5
+_WHERE = ("patient", "channel", "region")
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +115,18 @@ class GroupedDataset:
         """False for the samples that exist only to balance or multiply the training data."""
         table = self.dataset.table
         return (table["extra"] == 0).to_numpy() if "extra" in table else np.ones(len(table), bool)
+
+    @cached_property
+    def regions(self) -> NDArray[np.object_]:
+        """Each sample's brain region, or None."""
+        table = self.dataset.with_contacts(self.dataset.table.filter(_WHERE))
+        regions = table.get("region", pd.Series(None, table.index, dtype=object))
+        return regions.mask(regions == "unknown").to_numpy(object, na_value=None)
+
+    @cached_property
+    def regions_hash(self) -> str:
+        """What stands for `regions` in a key."""
+        return content_hash(self.regions.tolist())
 
     @cached_property
     def timeline(self) -> tuple[NDArray, NDArray] | None:

@@ -3,14 +3,14 @@
 import pandas as pd
 
 from ieegbench.scoring.cells import cell_scores
-from ieegbench.scoring.clinical import contacts
+from ieegbench.scoring.contacts import contacts
 from ieegbench.tracking.entries import Entry
 from ieegbench_datasets.errors import InputError, unknown_name
 
 
 def breakdown(entry: Entry, by: str) -> pd.DataFrame:
     """A row per value of `by`, with all seeds' predictions pooled."""
-    predictions = entry.predictions()
+    predictions = entry.predictions(unlabelled=True)
     known = [
         name
         for name in ("patient", "site", "seizure", "seconds", "fold", "seed")

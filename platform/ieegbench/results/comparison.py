@@ -5,6 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
+from ieegbench.scoring.contacts import OWN_SCORE
 from ieegbench.scoring.metrics import LOWER_IS_BETTER, check_metric, shared_metric
 from ieegbench.scoring.paired_tests import holm, paired_test
 from ieegbench.scoring.statistics import LEVEL
@@ -15,6 +16,7 @@ PAIRED_COLUMNS = [
 ]
 RANK_COLUMNS = ["method", "average_rank", "datasets", "badges"]
 _SAMPLE = ["seed", "fold", "id"]
+_ANSWERS = ["probability", OWN_SCORE]
 
 
 def common_metric(entries: Iterable[Entry], asked: str | None = None) -> str:
@@ -36,16 +38,16 @@ def paired_comparisons(
     name = common_metric(entries, metric)
     scored = [e for e in entries if not e.outdated and pd.notna(e.metrics.get(name))]
     ordered = sorted(scored, key=lambda e: e.metrics[name], reverse=name not in LOWER_IS_BETTER)
-    predictions = {entry: entry.predictions() for entry in ordered}
+    predictions = {entry: entry.predictions(unlabelled=True) for entry in ordered}
     rows = []
     for first, second in combinations(ordered, 2):
         if against not in (None, first.cell.method, second.cell.method):
             continue
-        theirs = predictions[second][[*_SAMPLE, "probability"]]
-        both = predictions[first].merge(theirs, on=_SAMPLE, suffixes=("", "_second"))
+        both = predictions[first].merge(predictions[second][_SAMPLE])
         if both.empty:
             continue
-        other = both.assign(probability=both["probability_second"])
+        theirs = predictions[second].filter([*_SAMPLE, *_ANSWERS])
+        other = both.drop(columns=_ANSWERS, errors="ignore").merge(theirs, on=_SAMPLE)
         difference, p = paired_test(both, other, name, first.cell.task)
         rows.append(
             {

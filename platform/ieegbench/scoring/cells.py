@@ -1,13 +1,18 @@
 """The scores of a cell, from its out-of-fold predictions: whole, and with each unit left out."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ieegbench.scoring.clinical import clinical_scores
-from ieegbench.scoring.metrics import COUNTS, score, weighted_auc, weighted_scores
+from ieegbench.scoring.clinical import clinical_scores, clinical_scores_without
+from ieegbench.scoring.contacts import is_labelled, labelled
+from ieegbench.scoring.metrics import (
+    AGAINST_RESECTION,
+    COUNTS,
+    score,
+    weighted_auc,
+    weighted_scores,
+)
 
 MOST_BLOCKS = 200
 _WEIGHTS_AT_ONCE = 4 * 10**6
@@ -20,11 +25,13 @@ _OF_ONE_CLASS = {
 
 def cell_scores(predictions: pd.DataFrame, task: str) -> dict[str, float]:
     """Every metric of one seed's predictions. `auc` is within folds, and `pooled_auc` across."""
-    scores = score(predictions["label"], predictions["probability"])
+    if (known := labelled(predictions)).empty:
+        return clinical_scores(predictions, task)
+    scores = score(known["label"], known["probability"])
     scores["pooled_auc"] = scores["auc"]
-    scores["auc"] = float(_auc_within_folds(predictions, np.ones((1, len(predictions))))[0])
+    scores["auc"] = float(_auc_within_folds(known, np.ones((1, len(known))))[0])
     scores |= clinical_scores(predictions, task)
-    return {name: v if _says_anything(name, predictions) else np.nan for name, v in scores.items()}
+    return {name: v if _says_anything(name, known) else np.nan for name, v in scores.items()}
 
 
 def blocks_of(predictions: pd.DataFrame) -> NDArray[np.int64]:
@@ -46,25 +53,22 @@ def jackknife(
         rows, own = predictions[seeds == seed], blocks[seeds == seed]
         step = max(_WEIGHTS_AT_ONCE // len(rows), 1)
         turns = np.split(left_out, range(step, len(left_out), step))
-        parts = [_scores_without(rows, task, own, turn) for turn in turns]
-        per_seed.append({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        known = is_labelled(rows)
+        parts = [_scores_without(labelled(rows), own[known], turn) for turn in turns]
+        scores = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        per_seed.append(scores | clinical_scores_without(rows, task, own, left_out))
+    known_rows = labelled(predictions)
     return {
         name: np.mean([scores[name] for scores in per_seed], axis=0)
         for name in per_seed[0]
-        if name not in COUNTS and _says_anything(name, predictions)
+        if name not in COUNTS and _says_anything(name, known_rows)
     }
 
 
-def _scores_without(
-    rows: pd.DataFrame, task: str, blocks: NDArray, left_out: Sequence[int] | NDArray
-) -> dict[str, NDArray]:
-    kept = blocks != np.asarray(left_out)[:, None]
-    weights = kept.astype(float)
+def _scores_without(rows: pd.DataFrame, blocks: NDArray, left_out: NDArray) -> dict[str, NDArray]:
+    weights = (blocks != left_out[:, None]).astype(float)
     scores = weighted_scores(rows["label"].to_numpy(), rows["probability"].to_numpy(), weights)
     scores["pooled_auc"], scores["auc"] = scores["auc"], _auc_within_folds(rows, weights)
-    if names := list(clinical_scores(rows, task)):
-        clinical = [clinical_scores(rows[mask], task) if mask.any() else {} for mask in kept]
-        scores |= {name: np.array([own.get(name, np.nan) for own in clinical]) for name in names}
     return scores
 
 
@@ -86,6 +90,6 @@ def _auc_within_folds(rows: pd.DataFrame, weights: NDArray) -> NDArray:
 def _says_anything(metric: str, predictions: pd.DataFrame) -> bool:
     """A test set of one class has that class's rate alone. Accuracy is the same number."""
     labels = predictions["label"].to_numpy()
-    if np.ptp(labels):
+    if np.ptp(labels) or metric in AGAINST_RESECTION:
         return True
     return metric in (*_OF_ONE_CLASS[int(labels[0])], "accuracy", *COUNTS)

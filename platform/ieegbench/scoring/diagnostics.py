@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ieegbench.scoring.contacts import labelled
 from ieegbench.scoring.metrics import called_positive
 
 FIRST_EPOCH, ONE_CLASS = "first epoch", "one class"
@@ -46,6 +47,7 @@ def count_symptoms(predictions: pd.DataFrame, folds: Iterable[Curves]) -> dict[s
 
     A fold of one class cannot show the second, unless all folds get the same call.
     """
+    predictions = labelled(predictions)
     one_class = predictions["fold"].nunique()
     if not predicts_one_class(predictions["label"], predictions["probability"]):
         parts = (rows for _, rows in predictions.groupby("fold"))

@@ -21,15 +21,26 @@ RATES = (
     "false_alarm_rate",
     "brier",
 )
+WITHIN_PATIENTS = ("contact_auc_within", "contact_ap_within", "hit_rate", "top_contact_hit_rate")
+AGAINST_RESECTION = ("resection_ratio", "d_rs")
+AGAINST_OUTCOME = ("outcome_auc", "outcome_auc_constant", "outcome_auc_d_rs")
+LOCALIZATION = ("contact_auc", "contact_ap", *WITHIN_PATIENTS, *AGAINST_RESECTION, *AGAINST_OUTCOME)
+"""How well contacts are ranked."""
 CLINICAL = (
     "contact_sensitivity",
     "contact_specificity",
-    "contact_auc",
     "top_channel_accuracy",
     "false_alarms_per_hour",
+    *LOCALIZATION,
 )
 """What `ieegbench.scoring.clinical` adds where a dataset names contacts, seizures or times."""
-LOWER_IS_BETTER = ("false_alarm_rate", "brier", "calibration_error", "false_alarms_per_hour")
+LOWER_IS_BETTER = (
+    "false_alarm_rate",
+    "brier",
+    "calibration_error",
+    "false_alarms_per_hour",
+    "d_rs",
+)
 METRICS = (*RATES, "calibration_error", *CLINICAL, "pooled_auc")
 """All that rows can be ranked and compared by."""
 COUNTS = ("tp", "fn", "fp", "tn")
@@ -129,3 +140,21 @@ def weighted_auc(labels: NDArray, probabilities: NDArray, weights: NDArray) -> N
     ordered = (above * (below.cumsum(axis=1) - below / 2)).sum(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         return ordered / (above.sum(axis=1) * below.sum(axis=1))
+
+
+def auc(labels: ArrayLike, scores: ArrayLike) -> float:
+    """`weighted_auc` with equal weights. The scores may be on any scale."""
+    truth = np.asarray(labels)
+    if not len(truth):
+        return np.nan
+    return float(weighted_auc(truth, np.asarray(scores, dtype=float), np.ones((1, len(truth))))[0])
+
+
+def average_precision(labels: ArrayLike, scores: ArrayLike) -> float:
+    """The mean precision at each positive's score. scikit-learn's is too slow to import."""
+    positive = np.asarray(labels) == 1
+    if positive.all() or not positive.any():
+        return np.nan
+    ties = np.unique(-np.asarray(scores, dtype=float), return_inverse=True)[1]
+    hits, sizes = np.bincount(ties, positive), np.bincount(ties)
+    return float((hits * hits.cumsum() / sizes.cumsum()).sum() / hits.sum())

@@ -8,7 +8,13 @@ from numpy.typing import NDArray
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from ieegbench.scoring.cells import blocks_of, jackknife
-from ieegbench.scoring.metrics import called_positive
+from ieegbench.scoring.contacts import is_labelled
+from ieegbench.scoring.metrics import (
+    AGAINST_OUTCOME,
+    AGAINST_RESECTION,
+    LOCALIZATION,
+    called_positive,
+)
 
 LEVEL = 0.05
 _UNSEEN_SPREAD = 0.1
@@ -48,28 +54,46 @@ def effective_units(counts: Sequence[NDArray]) -> float:
 
 def evidence(metric: str, predictions: pd.DataFrame, blocks: NDArray) -> list[NDArray]:
     """For each kind of observation that a metric rests on, how many of them each block has."""
+    size, kinds = blocks.max() + 1, _kinds(metric, predictions)
     identity = ["id"]
-    if metric.startswith("contact_"):
+    if metric in (*AGAINST_OUTCOME, "top_contact_hit_rate"):
+        identity = ["patient"]
+    elif metric.startswith("contact_") or metric in LOCALIZATION:
         identity = ["patient", "channel"]
     elif metric == "top_channel_accuracy":
         identity = ["patient", "seizure"]
-    first = np.ones(len(predictions), dtype=bool)
-    if set(identity) <= set(predictions.columns):
-        first = ~predictions.duplicated(identity).to_numpy()
-    positive = predictions["label"].to_numpy() == 1
+    if not set(identity) <= set(predictions.columns):
+        return [np.bincount(blocks[kind], minlength=size) for kind in kinds]
+    firsts = [~predictions.loc[kind, identity].duplicated().to_numpy() for kind in kinds]
+    pairs = zip(kinds, firsts, strict=True)
+    return [np.bincount(blocks[kind][first], minlength=size) for kind, first in pairs]
+
+
+def _kinds(metric: str, predictions: pd.DataFrame) -> list[NDArray[np.bool_]]:
+    """The rows of each kind of observation."""
+    if metric in AGAINST_RESECTION:
+        return [(predictions["resected"] == value).to_numpy() for value in (1, 0)]
+    if metric in AGAINST_OUTCOME:
+        operated, outcome = predictions["resected"] == 1, predictions["seizure_free"]
+        return [(operated & (outcome == value)).to_numpy() for value in (1, 0)]
+    known, label = is_labelled(predictions), predictions["label"].to_numpy()
+    positive, negative = known & (label == 1), known & (label == 0)
+    # A sample counts by its call under the first seed.
+    once = ~predictions.duplicated("id").to_numpy() if "id" in predictions else known
     called = called_positive(predictions["probability"])
-    kinds = {
-        "accuracy": [first],
-        "brier": [first],
-        "top_channel_accuracy": [first],
+    return {
+        "accuracy": [known],
+        "brier": [known],
+        "top_channel_accuracy": [known],
+        "top_contact_hit_rate": [positive],
+        "hit_rate": [positive],
         "sensitivity": [positive],
-        "specificity": [~positive],
-        "false_alarm_rate": [~positive],
-        "false_alarms_per_hour": [~positive],
-        "precision": [called],
-        "npv": [~called],
-    }.get(metric.removeprefix("contact_"), [positive, ~positive])
-    return [np.bincount(blocks[first & kind], minlength=blocks.max() + 1) for kind in kinds]
+        "specificity": [negative],
+        "false_alarm_rate": [negative],
+        "false_alarms_per_hour": [negative],
+        "precision": [known & once & called],
+        "npv": [known & once & ~called],
+    }.get(metric.removeprefix("contact_"), [positive, negative])
 
 
 def seed_interval(scores: Sequence[float], resolution: float) -> tuple[float, float] | None:

@@ -80,7 +80,7 @@ def load_entry(
             elif own:
                 dataset = _load_own(entry, locate(own, folder))
             else:
-                dataset = _load_built_in(entry, may_fetch)
+                dataset = _load_built_in(entry, False if entry.optional else may_fetch)
     except InputError as error:
         error.args = (in_addresses(str(error)),)
         raise

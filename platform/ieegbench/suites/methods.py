@@ -71,6 +71,16 @@ class MethodConfig:
         return replace(self.create().resources, **self.overrides)
 
     @cached_property
+    def uses_regions(self) -> bool:
+        """Whether its results depend on the contacts' anatomy."""
+        return self.create().uses_regions
+
+    @cached_property
+    def normalises_patients(self) -> bool:
+        """Whether its probabilities are normalised within each patient."""
+        return self.create().normalises_patients
+
+    @cached_property
     def key(self) -> str:
         """A hash of all that decides this method's results. Label and resources play no part."""
         method = self.create()

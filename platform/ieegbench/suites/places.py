@@ -32,7 +32,7 @@ def is_available(name: str) -> bool:
 def database_in_bucket(name: str) -> Path:
     """A local data folder for a built-in dataset: an outline of a cohort, or a copy of the rest."""
     info, address = catalog.DATASETS[name], data_address()
-    outline = issubclass(info.params, CohortParams)
+    outline = issubclass(info.params, CohortParams) and not info.simulated
     if info.files is not None:
         if not (roots := _roots_in_bucket(name)):
             raise MissingDataError(

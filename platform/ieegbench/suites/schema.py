@@ -97,6 +97,8 @@ class DatasetEntry(_Entry):
     """A built-in dataset to run instead where this one's files are absent."""
     excerpt_of: Name | None = None
     """The database that these data are only a part of. Their rows say so."""
+    optional: bool = False
+    """Of a built-in dataset: never download it, and run only what the local copy allows."""
 
     @classmethod
     def name_of(cls, value: Any) -> str | None:
@@ -116,6 +118,8 @@ class DatasetEntry(_Entry):
             raise ValueError("give a manifest or a cohort, not both")
         if self.name is None and self.manifest is None and self.cohort is None:
             raise ValueError("give a name, a manifest or a cohort")
+        if self.optional and (self.manifest or self.cohort):
+            raise ValueError("only a built-in dataset can be optional")
         return self
 
 

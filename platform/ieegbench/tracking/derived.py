@@ -19,7 +19,7 @@ from ieegbench.tracking.runs import Result, exported_intervals, seeds_key
 from ieegbench_datasets.errors import InputError
 from ieegbench_datasets.hashing import content_hash
 
-_VERSION = 2
+_VERSION = 3
 """Raise it when a score or an interval is computed another way."""
 
 

@@ -10,6 +10,7 @@ from statistics import fmean
 import pandas as pd
 
 from ieegbench.protocols import Protocol, find_protocol
+from ieegbench.scoring.contacts import labelled
 from ieegbench.scoring.metrics import COUNTS, deciding_metric
 from ieegbench.tracking.derived import all_predictions, is_bound, joint_intervals, upgraded
 from ieegbench.tracking.records import CellInfo, External, symptom_counts
@@ -114,9 +115,10 @@ class Entry:
         }
         return [name for name, applies in flags.items() if applies] + symptom_counts(cells)
 
-    def predictions(self) -> pd.DataFrame:
-        """The predictions of all seeds."""
-        return all_predictions(self.results)
+    def predictions(self, *, unlabelled: bool = False) -> pd.DataFrame:
+        """The predictions of all seeds. Samples that have no label are included only if asked."""
+        rows = all_predictions(self.results)
+        return rows if unlabelled else labelled(rows)
 
 
 def describe_params(params: Mapping[str, object]) -> str:
@@ -134,11 +136,12 @@ def gather(results: Iterable[Result]) -> list[Entry]:
     data never outdate anyone else's.
     """
     ordered = sorted(results, key=lambda result: (_SOURCES.index(result.source), result.finished))
-    current_data = {}
+    current_data, current_surgery = {}, {}
     by_configuration = defaultdict(list)
     for result in ordered:
         cell = result.cell
         current_data[cell.dataset] = cell.data_hash
+        current_surgery[cell.dataset] = cell.surgery_hash
         if cell.external is not None:
             current_data[cell.external.dataset] = cell.external.data_hash
         settings = json.dumps(
@@ -152,6 +155,7 @@ def gather(results: Iterable[Result]) -> list[Entry]:
         by_seed = {r.cell.seed: r for r in group if _version(r) == _version(group[-1])}
         used: list[CellInfo | External] = [latest, latest.external] if latest.external else [latest]
         outdated = any(data.data_hash != current_data[data.dataset] for data in used)
+        outdated |= latest.surgery_hash != current_surgery[latest.dataset]
         entries.append(Entry([upgraded(by_seed[seed]) for seed in sorted(by_seed)], outdated))
     return entries
 
@@ -173,4 +177,5 @@ def fit_warnings(results: Iterable[Result]) -> list[str]:
 def _version(result: Result) -> tuple[object, ...]:
     cell = result.cell
     trained_on = cell.external and cell.external.data_hash
-    return result.source, cell.data_hash, trained_on, cell.method_key, cell.protocol_version
+    data = cell.data_hash, cell.surgery_hash
+    return result.source, data, trained_on, cell.method_key, cell.protocol_version

@@ -72,6 +72,10 @@ class CellInfo(BaseModel):
     external: External | None = None
     libraries: dict[str, str] = {}
     """Each one's version, or several with commas between if the folds differ."""
+    surgery_hash: str = ""
+    """Of the resections and outcomes that it was scored against, if any."""
+    score_unit: str = ""
+    """That of the predictions' `own_score`, if they have one."""
 
     @property
     def leak_free(self) -> bool:

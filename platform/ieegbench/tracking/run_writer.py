@@ -14,6 +14,7 @@ from mlflow.exceptions import MlflowException
 
 from ieegbench.planning.cells import Cell, Trial
 from ieegbench.scoring.cells import cell_scores
+from ieegbench.scoring.contacts import labelled
 from ieegbench.scoring.diagnostics import symptoms
 from ieegbench.scoring.metrics import COUNTS
 from ieegbench.tracking import trial_results
@@ -158,7 +159,8 @@ class RunWriter:
             return
         rows = predictions_of(cell, [trial], [outcome])
         values = cell_scores(rows, cell.data.dataset.task) | timings([trial], [outcome])
-        if found := symptoms(outcome.curves, rows["label"], rows["probability"]):
+        known = labelled(rows)
+        if found := symptoms(outcome.curves, known["label"], known["probability"]):
             self.client.set_tag(run_id, WARNINGS, ", ".join(found))
         curves = [
             (name, value, int(row["epoch"]))
@@ -193,7 +195,9 @@ class RunWriter:
             folder = Path(name)
             predictions.to_parquet(folder / PREDICTIONS, index=False)
             folds = {
-                trial.fold.name: json.loads(outcome.model_dump_json(exclude={"probabilities"}))
+                trial.fold.name: json.loads(
+                    outcome.model_dump_json(exclude={"probabilities", "scores"})
+                )
                 for trial, outcome in zip(cell.trials, results, strict=True)
             }
             (folder / FOLDS).write_text(json.dumps(folds))

@@ -2,13 +2,16 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ieegbench.planning.cells import Cell, Trial
 from ieegbench.scoring.cells import cell_scores
+from ieegbench.scoring.contacts import OWN_SCORE
 from ieegbench.scoring.diagnostics import count_symptoms
 from ieegbench.scoring.statistics import intervals
 from ieegbench.tracking.records import CellInfo, External, code_version
 from ieegbench.tracking.trial_results import TrialResult
+from ieegbench_models.normalising import FEWEST_CHANNELS, within_patient
 
 
 def describe(cell: Cell, suite: str) -> CellInfo:
@@ -31,6 +34,8 @@ def describe(cell: Cell, suite: str) -> CellInfo:
         suite=suite,
         dataset=dataset.name,
         data_hash=dataset.fingerprint,
+        surgery_hash=dataset.surgery_hash,
+        score_unit=method.score_unit,
         task=dataset.task,
         samples=len(dataset),
         length=cell.data.layout.length,
@@ -86,15 +91,27 @@ def predictions_of(cell: Cell, trials: list[Trial], results: list[TrialResult]) 
     parts = []
     for trial, outcome in zip(trials, results, strict=True):
         rows = trial.fold.test
-        parts.append(
-            dataset.table.iloc[rows].assign(
-                unit=cell.data.units[rows],
-                seconds=dataset.signals.lengths[rows] / dataset.fs,
-                fold=trial.fold.name,
-                probability=outcome.probabilities,
-            )
+        part = dataset.table.iloc[rows].assign(
+            unit=cell.data.units[rows],
+            seconds=dataset.signals.lengths[rows] / dataset.fs,
+            fold=trial.fold.name,
+            probability=outcome.probabilities,
         )
-    return pd.concat(parts).dropna(subset="probability", ignore_index=True)
+        if outcome.scores:
+            part[OWN_SCORE] = outcome.scores
+        if cell.method_config.normalises_patients:
+            part["probability"] = _normalised(part)
+        parts.append(part)
+    return dataset.with_contacts(pd.concat(parts).dropna(subset="probability", ignore_index=True))
+
+
+def _normalised(rows: pd.DataFrame) -> NDArray:
+    """Within each patient. One with too few channels to compare keeps its probabilities."""
+    probabilities, channels = rows["probability"].to_numpy(copy=True), rows["channel"].to_numpy()
+    for own in rows.groupby("patient").indices.values():
+        if len(set(channels[own][np.isfinite(probabilities[own])])) >= FEWEST_CHANNELS:
+            probabilities[own] = within_patient(probabilities[own], channels[own])
+    return probabilities
 
 
 def timings(trials: list[Trial], results: list[TrialResult]) -> dict[str, float]:

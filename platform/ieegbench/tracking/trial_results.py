@@ -24,7 +24,9 @@ class TrialResult(BaseModel):
     error: str | None = None
     traceback: str | None = None
     probabilities: list[float] = []
-    """One per test sample, in the fold's order."""
+    """One per test sample, in the fold's order, before any normalising within patients."""
+    scores: list[float] = []
+    """The same samples' values in the method's own unit, if it has one."""
     device: str = "cpu"
     feature_ms: float = 0.0
     """CPU time per sample to compute the method's representations."""

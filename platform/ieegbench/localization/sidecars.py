@@ -1,0 +1,38 @@
+"""What the files beside a recording say of its seizures and its contacts' anatomy."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ieegbench_datasets.cohorts.bids import is_ictal_task
+from ieegbench_datasets.cohorts.bids_contacts import contact_tables, regions
+from ieegbench_datasets.cohorts.bids_events import read_events
+from ieegbench_datasets.cohorts.cohort import Seizure
+from ieegbench_datasets.dataset import State
+from ieegbench_datasets.recordings.bids.sidecars import find_sidecars, task_of
+from ieegbench_datasets.recordings.locating import main_file
+
+_QUIET_TASK = re.compile(r"interictal.*|sleep|rest")
+
+
+@dataclass(frozen=True)
+class Sidecars:
+    """The defaults say that nothing is known."""
+
+    state: State = "unknown"
+    """What the task in the file's name says that it was recorded for."""
+    seizures: tuple[Seizure, ...] = ()
+    regions: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def beside(cls, recording: Path | str) -> "Sidecars":
+        """From the BIDS name of a recording, and its tables of events, channels and electrodes."""
+        path = main_file(Path(recording))
+        state: State = "interictal" if _QUIET_TASK.fullmatch(task_of(path)) else "unknown"
+        events = find_sidecars(path, "events.tsv")
+        return cls(
+            "ictal" if is_ictal_task(path) else state,
+            tuple(read_events(events[0]).seizures) if events else (),
+            regions(contact_tables([path])),
+        )

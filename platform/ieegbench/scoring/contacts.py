@@ -1,0 +1,100 @@
+"""From windows to contacts, and from contacts to patients, as epilepsy centres score a ranking."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ieegbench.scoring.metrics import (
+    AGAINST_RESECTION,
+    WITHIN_PATIENTS,
+    auc,
+    average_precision,
+    called_positive,
+)
+
+CONTACT_SHARE = 0.85
+"""Wang's section 4.4: a contact is called when this share of its windows is."""
+OWN_SCORE = "own_score"
+"""The column of predictions that a method with a unit of its own adds."""
+
+_FACTS = ("labelled", "soz", "resected", "seizure_free", "region", "site", "x", "y", "z")
+
+
+def is_labelled(rows: pd.DataFrame) -> NDArray[np.bool_]:
+    """False where a row's `label` is only a stand-in, so that it is neither right nor wrong."""
+    return (rows["labelled"] != 0).to_numpy() if "labelled" in rows else np.ones(len(rows), bool)
+
+
+def labelled(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows that have a label."""
+    return rows[is_labelled(rows)] if "labelled" in rows else rows
+
+
+def has_contacts(predictions: pd.DataFrame, task: str) -> bool:
+    """Whether these are the predictions of single, named contacts."""
+    return task == "focal" and {"patient", "channel"} <= set(predictions.columns)
+
+
+def contacts(predictions: pd.DataFrame) -> pd.DataFrame:
+    """A row per patient and contact, with the means over its windows and what is known of it.
+
+    `share` is that of the windows called. `score` ranks the contacts: it is in the method's own
+    unit if it has one, and is otherwise the probability.
+    """
+    probability = predictions["probability"]
+    windows = predictions.assign(
+        share=called_positive(probability), score=predictions.get(OWN_SCORE, probability)
+    ).groupby(["patient", "channel", "label"])
+    table = windows[["probability", "share", "score"]].mean()
+    table.insert(2, "called", table["share"].round(9) >= CONTACT_SHARE)
+    facts = windows[[name for name in _FACTS if name in predictions]].first()
+    return table.join(facts).reset_index()
+
+
+def patients(table: pd.DataFrame) -> pd.DataFrame:
+    """A row per patient of a table of `contacts`, with their scores and their outcome."""
+    # Means of equal values can differ in their last digit, and would no longer tie.
+    mantissa, exponent = np.frexp(table["score"].to_numpy())
+    rows = []
+    for patient, own in table.assign(score=np.ldexp(mantissa.round(13), exponent)).groupby(
+        "patient"
+    ):
+        row = {"patient": patient, "contacts": len(own)}
+        row |= {name: own[name].iloc[0] for name in ("site", "seizure_free") if name in own}
+        known = labelled(own)
+        row |= _against_labels(known["label"].to_numpy(), known["score"].to_numpy())
+        if "resected" in own:
+            known = own[own["resected"].notna()]
+            row |= _against_resection(known["resected"].to_numpy() == 1, known["score"].to_numpy())
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _against_labels(labels: NDArray, scores: NDArray) -> dict[str, float]:
+    if len(np.unique(labels)) < 2:
+        return dict.fromkeys(WITHIN_PATIENTS, np.nan)
+    return {
+        "contact_auc_within": auc(labels, scores),
+        "contact_ap_within": average_precision(labels, scores),
+        "hit_rate": _hit_rate(labels, scores, int(labels.sum())),
+        "top_contact_hit_rate": _hit_rate(labels, scores, 1),
+    }
+
+
+def _hit_rate(labels: NDArray, scores: NDArray, top: int) -> float:
+    """The share of positives among the `top` contacts. Those that tie share the last places."""
+    last = np.sort(scores)[-top]
+    above, tied = scores > last, scores == last
+    return float((labels[above].sum() + (top - above.sum()) * labels[tied].mean()) / top)
+
+
+def _against_resection(resected: NDArray, scores: NDArray) -> dict[str, float]:
+    """A score of 0 everywhere counts as any other constant does."""
+    if len(np.unique(resected)) < 2:
+        return dict.fromkeys([*AGAINST_RESECTION, "share_resected"], np.nan)
+    ratio = scores[resected].sum() / scores.sum() if np.ptp(scores) else resected.mean()
+    return {
+        "resection_ratio": float(ratio),
+        "d_rs": auc(~resected, scores),
+        "share_resected": float(resected.mean()),
+    }
