@@ -7,10 +7,12 @@ import plotly.graph_objects as go
 
 from ieegbench.results import choosing, curves, leakage, ranking, tradeoffs
 from ieegbench.results.overview import strictest_first
+from ieegbench.results.patients import patients_of
 from ieegbench.tracking.entries import Entry
 from ieegbench_dashboard import wording
 from ieegbench_dashboard.charts import comparison, ranks
 from ieegbench_dashboard.charts import method as charts
+from ieegbench_dashboard.charts.patients import by_outcome
 from ieegbench_dashboard.charts.style import text
 from ieegbench_datasets.errors import InputError, unknown_name
 
@@ -30,7 +32,7 @@ _RADAR_ROWS = 4
 
 def figure(kind: str, dataset: str, method: str | None, protocol: str | None) -> go.Figure:
     """See `ieegbench.plot`."""
-    if kind not in (kinds := (*_OF_DATASETS, *_OF_PREDICTIONS, "learning")):
+    if kind not in (kinds := (*_OF_DATASETS, *_OF_PREDICTIONS, "learning", "outcome")):
         raise InputError(unknown_name("figure", kind, kinds))
     if kind in _OF_DATASETS:
         if method is not None:
@@ -40,6 +42,12 @@ def figure(kind: str, dataset: str, method: str | None, protocol: str | None) ->
         raise InputError(f"'{kind}' is a figure of one method. Name it after the dataset.")
     entry = choosing.one_entry(dataset, method, protocol)
     title = text(f"{entry.title} on {dataset}, {entry.cell.protocol}", entry.badges)
+    if kind == "outcome":
+        if pd.isna(entry.metrics.get("outcome_auc")):
+            raise InputError(
+                f"{dataset} has no resections with both outcomes. Use a cohort that has."
+            )
+        return _titled(by_outcome(patients_of(entry), "resection_ratio", "Resection ratio"), title)
     if kind != "learning":
         return _titled(_OF_PREDICTIONS[kind](entry.predictions(), entry), title)
     if (epochs := curves.learning_curves(entry)).empty:

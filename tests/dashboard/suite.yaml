@@ -29,3 +29,6 @@ steps:
   - datasets: [bonn]
     methods: [xgboost]
     test_on: [{name: simulated-focal, params: {n: 40, seconds: 4}}]
+  - datasets: [{name: mni-planted, params: {patients: "mni001, mni002, mni003, mni005, mni006, mni007"}}]
+    methods: [band-abnormality]
+    protocols: [cv5-patients]

@@ -21,7 +21,7 @@ from ieegbench.results.export import export
 from ieegbench.tracking.runs import recorded_results
 from ieegbench_datasets import load_dataset
 
-PAGES = ["Reproduction", "Leakage", "External", "Compare", "Method", "Registry", "Runs"]
+PAGES = ["Reproduction", "Leakage", "External", "Patients", "Compare", "Method", "Registry", "Runs"]
 HOLDOUT = {"dataset": "bonn", "protocol": "holdout-70-30"}
 GROUPED = {"dataset": "bonn", "protocol": "cv10-grouped"}
 SIMULATED = "simulated-focal-n40-seconds4"
@@ -136,6 +136,21 @@ def test_the_ladder_and_the_matrix_reach_other_datasets(visitor, site, home):
     expect(visitor.rows("xgboost", "bonn")).to_contain_text(f"{row['auc']:.3f}")
     visitor.open(site, "registry", model="models:/bonn.xgboost@champion")
     visitor.sees(f"{SIMULATED}: AUC {row['auc']:.2f}", ".ib-facts")
+
+
+def test_patients_shows_contacts_outcomes_and_methods(visitor, site, board):
+    (dataset,) = set(board.query("source == 'measured' and outcome_auc >= 0")["dataset"])
+    visitor.open(site, "patients", dataset=dataset, patient="mni005")
+    visitor.charts(2)
+    visitor.sees("simulated")
+    contacts = pd.read_csv(io.StringIO(visitor.download("CSV")))
+    assert set(contacts["patient"]) == {"mni005"} and contacts["score"].is_monotonic_decreasing
+    visitor.sees(contacts["channel"][0], ".js-plotly-plot")
+    visitor.tab("By outcome", "A constant score")
+    visitor.charts(3)
+    visitor.sees(f"Outcome AUC {board.set_index('dataset')['outcome_auc'][dataset]:.3f}")
+    visitor.tab("All methods", "Omni-iEEG")
+    expect(visitor.rows("TimeConv-CNN", "context only", "0.81")).to_have_count(1)
 
 
 def test_compare_draws_every_view(visitor, site):
@@ -304,7 +319,8 @@ def test_the_report_is_one_file_with_the_main_views(visitor, home, board, tmp_pa
 
 def test_imported_rows_show_their_origin_and_their_text_stays_text(visitor, tmp_path):
     text = "<i id=x>[a](http://127.0.0.1/)![b](http://127.0.0.1/b)</i>"
-    wanted = [r for r in recorded_results() if (r.cell.dataset, r.cell.method) == ("bonn", "cnn1d")]
+    bonn = [r for r in recorded_results() if r.cell.dataset == "bonn" and not r.cell.external]
+    wanted = [r for r in bonn if r.cell.method in ("cnn1d", "svm") and r.cell.seed == 0]
     claims = {"dataset": text, "method": text, "params": {text: text}, "notes": [text]}
     claims |= {"device": text, "code_version": text, "suite": text}
     export([replace(r, cell=r.cell.model_copy(update=claims)) for r in wanted], tmp_path / "lab")

@@ -61,7 +61,7 @@ def plot(
     """One of the dashboard's figures.
 
     Of a dataset: `leaderboard`, `leakage`, `cost` and `radar`. Of one `method` on it: `roc`,
-    `precision-recall`, `calibration`, `confusion` and `learning`.
+    `precision-recall`, `calibration`, `confusion`, `learning` and `outcome`.
     """
     # By name, since the dashboard imports the platform and never the reverse.
     figures = import_module("ieegbench_dashboard.figures")

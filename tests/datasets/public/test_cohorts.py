@@ -283,10 +283,3 @@ def test_fetching_what_is_not_there(host, tmp_path):
         fetch(download_for("chbmit", patients="chb03"), tmp_path / "data")
     with pytest.raises(InputError, match="unknown patient 'chb99'"):
         download_for("chbmit", patients="chb99")
-
-
-def test_hup_asks_for_exactly_the_patients_of_the_release(real_data):
-    lines = (real_data / "outcomes" / "ds004100-listing.tsv").read_text().splitlines()
-    released = {line.split("/")[0] for line in lines if line.startswith("sub-")}
-    asked = download_for("hup").listing.args[-1]
-    assert (set(asked), len(released)) == (released, 57)

@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 
 from ieegbench.scoring.diagnostics import kept_first_epoch
 from ieegbench_datasets import Signals
-from ieegbench_models.catalog import METHOD_NAMES, create_method
+from ieegbench_models.catalog import CLINICAL_BASELINES, METHOD_NAMES, create_method
 from ieegbench_models.networks.base import NetworkMethod
 from ieegbench_models.pipeline import Pipeline
 from ieegbench_models.samples import Layout, Samples
@@ -30,7 +30,8 @@ SMALL = {
     "minirocket": {"kernels": 168},
     "temporal-spectral": {"epochs": 6},
 }
-NAMES = [*METHOD_NAMES, *OWN]
+# The clinical baselines learn nothing, and have tests of their own.
+NAMES = [*(name for name in METHOD_NAMES if name not in CLINICAL_BASELINES), *OWN]
 
 
 def make_signals():

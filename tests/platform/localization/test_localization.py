@@ -167,3 +167,10 @@ def test_the_atlas_is_known_to_be_intracranial_whatever_its_channels_are_called(
     table = pd.DataFrame({"id": list("abc"), "label": 0, "channel": ["Fp1", "C3", "O2"]})
     signals = Signals.from_array(np.random.default_rng(0).normal(size=(3, 400)))
     assert training_profile(Dataset("mni-sleep", signals, 200.0, table))["scalp"] is False
+
+
+def test_a_model_stands_beside_a_baseline_with_its_false_positive_rate(model):
+    tested = replace(model, on_healthy_contacts="Its false-positive rate is 3%.")
+    page = render_html(localize(tested, recording()), localize("spike-rate", recording()))
+    assert "toy.svm and spike-rate share" in page and "false-positive rate is 3%" in page
+    assert "not been tested on healthy contacts" in render_html(localize(model, recording()))

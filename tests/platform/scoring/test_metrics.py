@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from sklearn import metrics as reference
 
 from ieegbench.scoring.cells import cell_scores
-from ieegbench.scoring.clinical import clinical_scores, contacts
+from ieegbench.scoring.clinical import clinical_scores
+from ieegbench.scoring.contacts import contacts
 from ieegbench.scoring.diagnostics import count_symptoms, kept_first_epoch
 from ieegbench.scoring.metrics import score
 
@@ -108,7 +109,7 @@ def test_a_contact_is_called_at_85_percent_of_its_windows():
     )
     assert contacts(rows)["called"].tolist() == [True, False, False]
     expected = {"contact_sensitivity": 0.5, "contact_specificity": 1, "contact_auc": 1}
-    assert clinical_scores(rows, "focal") == expected
+    assert clinical_scores(rows, "focal").items() >= expected.items()
 
 
 def test_top_channel_averages_over_patients_and_splits_ties():
