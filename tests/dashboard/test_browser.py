@@ -138,9 +138,10 @@ def test_the_ladder_and_the_matrix_reach_other_datasets(visitor, site, home):
     visitor.sees(f"{SIMULATED}: AUC {row['auc']:.2f}", ".ib-facts")
 
 
-def test_patients_shows_contacts_outcomes_and_methods(visitor, site, board):
-    (dataset,) = set(board.query("source == 'measured' and outcome_auc >= 0")["dataset"])
-    visitor.open(site, "patients", dataset=dataset, patient="mni005")
+def test_patients_shows_contacts_outcomes_and_methods(visitor, site, home):
+    rows = pd.DataFrame(json.loads(cli("leaderboard", "--format=json", IEEGBENCH_HOME=home).stdout))
+    (row,) = rows.query("source == 'measured' and outcome_auc >= 0").itertuples()
+    visitor.open(site, "patients", dataset=row.dataset, patient="mni005")
     visitor.charts(2)
     visitor.sees("simulated")
     contacts = pd.read_csv(io.StringIO(visitor.download("CSV")))
@@ -148,7 +149,7 @@ def test_patients_shows_contacts_outcomes_and_methods(visitor, site, board):
     visitor.sees(contacts["channel"][0], ".js-plotly-plot")
     visitor.tab("By outcome", "A constant score")
     visitor.charts(3)
-    visitor.sees(f"Outcome AUC {board.set_index('dataset')['outcome_auc'][dataset]:.3f}")
+    visitor.sees(f"Outcome AUC {row.outcome_auc:.3f}")
     visitor.tab("All methods", "Omni-iEEG")
     expect(visitor.rows("TimeConv-CNN", "context only", "0.81")).to_have_count(1)
 

@@ -5,23 +5,26 @@ from dataclasses import replace
 from pathlib import Path
 
 from ieegbench_datasets.cohorts.cohort import Patient
-from ieegbench_datasets.cohorts.outcomes import read_outcome
+from ieegbench_datasets.cohorts.outcomes import has_outcomes, read_outcome
 from ieegbench_datasets.cohorts.times import is_blank
 from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.formats.tables import simplified
 from ieegbench_datasets.recordings import read_sidecar
 
 
-def with_participants(patients: Sequence[Patient], path: Path | None) -> list[Patient]:
+def with_participants(patients: Sequence[Patient], path: Path) -> list[Patient]:
     """Few scores need this table, so one that cannot be read stops nothing."""
-    if path is None or not path.is_file() or not patients:
+    if not path.is_file() or not patients:
         return list(patients)
     try:
-        table = read_sidecar(path)
+        table = read_sidecar(path).rename(columns=simplified)
+        if "participantid" not in table:
+            raise InputError(f"{path}: its first row has no column participant_id. Add it there.")
     except InputError as error:
         note = f"No site is known, nor any outcome: {error}"
         return [replace(patients[0], notes=(*patients[0].notes, note)), *patients[1:]]
     rows = {
-        row.get("participant_id", "").casefold().removeprefix("sub-"): (line, row)
+        row["participantid"].casefold().removeprefix("sub-"): (line, row)
         for line, row in table.to_dict("index").items()
     }
     spellings: dict[str, str] = {}
@@ -32,6 +35,8 @@ def with_participants(patients: Sequence[Patient], path: Path | None) -> list[Pa
     for patient in patients:
         line, row = rows.get(patient.id.casefold(), (0, {}))
         site, notes = row.get("site", ""), list[str]()
+        if not row and ("site" in table or has_outcomes(table.columns)):
+            notes.append(f"is not in {path.name}, which gives the others' sites or outcomes.")
         seizure_free = read_outcome(row, f"{path.name}, line {line}", notes)
         described.append(
             replace(

@@ -1,10 +1,11 @@
 """The outcome of surgery, however a table spells it. Seizure-free is Engel I, or ILAE 1 or 2."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from ieegbench_datasets.cohorts.times import is_blank
 from ieegbench_datasets.formats.decoding import shown
+from ieegbench_datasets.formats.numerals import plain_typography, to_number
 from ieegbench_datasets.formats.tables import simplified
 
 HEADINGS = {
@@ -22,17 +23,26 @@ _CLASS = re.compile(r"(engel|ilae)?(?:class)?(iv|i{1,3}|[1-6])([a-d])?")
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 
+def has_outcomes(headings: Iterable[str]) -> bool:
+    """Whether any of a table's columns is one of outcomes."""
+    known = {
+        simplified(name) for column, aliases in HEADINGS.items() for name in (column, *aliases)
+    }
+    return any(simplified(heading) in known for heading in headings)
+
+
 def read_outcome(cells: Mapping[str, str], place: str, notes: list[str]) -> bool | None:
     """Whether a row, by its headings, says seizure-free. A cell that is unclear gets a note."""
     by_heading = {simplified(heading): cell for heading, cell in cells.items()}
     for column, aliases in HEADINGS.items():
         for heading in (column, *aliases):
             cell = by_heading.get(simplified(heading), "")
-            whole = re.sub(r"[.,]0+$", "", cell.strip())
+            number = to_number(plain_typography(cell), "," if "," in cell else ".")
             # Omni-iEEG's tables write -1 for what they do not know.
-            if is_blank(cell) or whole in ("-1", "−1") or simplified(cell) in _UNKNOWN:
+            if is_blank(cell) or number == -1 or simplified(cell) in _UNKNOWN:
                 continue
-            if (free := _meaning(simplified(whole), column)) is not None:
+            text = simplified(cell) if number is None else f"{number:g}"
+            if (free := _meaning(text, column)) is not None:
                 return free
             notes.append(
                 f"the outcome {shown(cell)} ({place}) is unclear, and is not used. Write it as "

@@ -69,6 +69,8 @@ def run(
         raise typer.Exit(130) from None
     report_leaderboard(with_published(board), form)
     say(f"Runs and models are in MLflow at {public_uri()}\nTo browse them: ieegbench dashboard")
+    if len(ranked := board["dataset"][board["contact_auc"].notna()]):
+        say(f"For the ranking of contacts: ieegbench patients {ranked.iloc[0]}")
 
 
 def dashboard(

@@ -109,7 +109,9 @@ def _of_one_method(result: Localization) -> list[str]:
         (
             f"{word.capitalize()} over time",
             "In the order of the ranking. Grey marks a gap, or signal that was not scored.",
-            figures.timeline(result),
+            figures.timeline(result)
+            if result.measured is None or len(result.windows) > 1
+            else None,
         ),
         ("Ranking", rule if result.measured is None else "", _table(result)),
         ("Left out and assumed", "", _list([*_dropped(result), *result.notes])),
@@ -141,7 +143,7 @@ def _summary(result: Localization) -> str:
         seconds = sum(high - low for low, high in result.windows)
         found = "" if result.events is None else f"Events detected: {len(result.events):,}. "
         return (
-            f"{len(result.ranking)} channels are ranked by {result.method}, from {seconds:.5g} s "
+            f"{len(result.ranking)} channels are ranked by {result.method}, from {seconds:,.0f} s "
             f"of signal and with no trained model. {found}{preprocessing}"
         )
     count = len(result.windows)
@@ -162,7 +164,8 @@ def _table(result: Localization) -> str:
         cells = ["", escape(row["channel"]), "flat"]
         if row["windows"]:
             swatch = f'<i style="background:{colour(row["score"] / result.top_of_scale)}"></i>'
-            cells[0], cells[2] = str(rank), f"{row['score']:.3f}{swatch}"
+            digits = 3 if result.top_of_scale <= 1 else 1
+            cells[0], cells[2] = str(rank), f"{row['score']:.{digits}f}{swatch}"
             if "called" in row:
                 cells += f"{row['share_focal']:.0%}", "<b>yes</b>" if row["called"] else "no"
             elif "events" in row:

@@ -31,10 +31,10 @@ def channels(dataset, patient, query):
     [
         (
             "outcome",
-            "S|1|1.0|Seizure free|Engel 1b|IA|ILAE 2",
+            "S|1|1,0|1E+00|Seizure free|Engel 1b|IA|ILAE 2",
             "F|0|II|2a|3|ILAE 4",
             "-1|NR",
-            "2|?x",
+            "2|?x|-3|1.5",
         ),
         ("Engel_Class1", "1|yes", "0|0.0", "n/a", "3"),
         ("engel_score", "1|1D|I", "2|IV|3A|Class II", "-1.0|", "0|good"),
@@ -68,6 +68,25 @@ def test_bids_keeps_them(tmp_path):
     assert set(again.table["site"]) == {"north", "south"}
 
 
+@pytest.mark.parametrize(
+    ("text", "free", "note"),
+    [
+        ("Participant ID;Engel Class\nP0;IA\np1;III", [True, False, None, None], "p2: is not in"),
+        (
+            "Our patients\t2026\nparticipant_id\tengel\nsub-p0\t1",
+            [None] * 4,
+            "no column participant_id",
+        ),
+    ],
+)
+def test_participants_that_are_not_found_get_a_note(tmp_path, text, free, note):
+    folder = write_bids(read_cohort(ward(tmp_path)), tmp_path / "bids")
+    (folder / "participants.tsv").write_text(text)
+    patients = read_cohort(folder).patients
+    assert [patient.seizure_free for patient in patients] == free
+    assert any(note in each for patient in patients for each in patient.notes)
+
+
 def test_a_pair_is_resected_if_either_contact_is(tmp_path):
     facts = load_cohort(ward(tmp_path), reference="bipolar").contacts.query("patient == 'p0'")
     assert facts["resected"].tolist() == [1, 1, 1, 0, 0]
@@ -96,11 +115,14 @@ def test_labels_by_omni_ieegs_rule(tmp_path):
 
 
 def test_a_slip_is_a_note_unless_the_labels_depend_on_it(tmp_path):
-    table = ward(tmp_path, resected=["A2, B9", "A1", "A1", "A1"], outcome="so-so", anatomy="left")
+    table = ward(
+        tmp_path, resected=["A2, B9", "A1", "A1", "A1"], outcome="so-so", anatomy="left; Z1: insula"
+    )
     dataset = load_cohort(table)
     notes = " ".join(dataset.notes)
     assert "line 2: the resected channel 'B9' matches no channel" in notes
     assert "the outcome 'so-so' (line 2) is unclear" in notes and "the anatomy 'left'" in notes
+    assert "the anatomy names Z1, which match no channel" in notes
     assert dataset.contacts.query("patient == 'p0'")["resected"].isna().all()
     with pytest.raises(InputError, match="line 2: the resected channel 'B9'"):
         load_cohort(table, labels="resection")

@@ -65,6 +65,15 @@ def channel_regions(recording: Recording, regions: Mapping[str, str]) -> list[st
     ]
 
 
+def unknown_channels(recordings: Iterable[Recording], names: Iterable[str]) -> list[str]:
+    """Those of the names that match no channel of any of the recordings, kept or dropped."""
+    unknown = list(names)
+    for recording in recordings:
+        found, _ = _find(recording, unknown)
+        unknown = [name for name in unknown if not found[name]]
+    return unknown
+
+
 def _find(
     recording: Recording, names: Iterable[str]
 ) -> tuple[dict[str, list[str]], dict[str, list[str]]]:

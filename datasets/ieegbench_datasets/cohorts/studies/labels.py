@@ -8,10 +8,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ieegbench_datasets.cohorts.cohort import Patient
-from ieegbench_datasets.cohorts.studies.focus import Marks, channel_regions, mark_zone
+from ieegbench_datasets.cohorts.studies.focus import (
+    Marks,
+    channel_regions,
+    mark_zone,
+    unknown_channels,
+)
 from ieegbench_datasets.cohorts.studies.timeline import Timeline
 from ieegbench_datasets.dataset import SURGERY
-from ieegbench_datasets.errors import InputError
+from ieegbench_datasets.errors import InputError, listed
 
 UNLABELLED = -1
 Labels = Mapping[str, NDArray[np.int64]]
@@ -52,6 +57,11 @@ class Zones:
                 raise
             notes.append(f"{patient.id}: the resection is not used. {error}")
             resected = {}
+        recordings = [each.recording for each in timelines]
+        if typed and (unknown := unknown_channels(recordings, timelines[0].run.regions)):
+            notes.append(
+                f"{patient.id}: the anatomy names {listed(unknown)}, which match no channel."
+            )
         return cls(patient, timelines, _with_marks(soz), _with_marks(resected))
 
     def labels(self, rule: str, notes: list[str]) -> Labels:
