@@ -52,22 +52,24 @@ def write_hup(outcomes: Path, folder: Path) -> None:
         _write_edf(sidecar.with_suffix(".edf"), list(channels["name"]), focal, fs, seconds, seed)
 
 
-def write_beside_sidecars(source: Path, folder: Path, seconds: int, every: int = 1) -> None:
-    """A copy of a database's sidecars, for one patient in `every`, with short generated signals.
+def write_beside_sidecars(source: Path, folder: Path, every: int = 1) -> None:
+    """The first run of each task, for one patient in `every`, with 10 s of generated signal.
 
-    A seizure's clip lasts until `seconds` after HUP's onsets, which are all at 120 s.
+    A seizure's clip lasts 141 s, since HUP's onsets are at 120 s.
     """
     folder.mkdir(parents=True, exist_ok=True)
     shutil.copyfile(source / "participants.tsv", folder / "participants.tsv")
     for subject in sorted(source.glob("sub-*"))[::every]:
         for sidecar in subject.rglob("*.*"):
+            if "_run-" in sidecar.name and "_run-01_" not in sidecar.name:
+                continue
             (copy := folder / sidecar.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(sidecar, copy)
     for seed, sidecar in enumerate(sorted(folder.rglob("*_ieeg.json"))):
         fs = round(json.loads(sidecar.read_text(encoding="utf-8-sig"))["SamplingFrequency"])
         names = list(read_sidecar(str(sidecar).replace("_ieeg.json", "_channels.tsv"))["name"])
         zone = {label.name for label in onset_zone(contact_tables([sidecar]), [])}
-        focal, length = np.isin(names, list(zone)), seconds + 120 * is_ictal_task(sidecar)
+        focal, length = np.isin(names, list(zone)), 141 if is_ictal_task(sidecar) else 10
         _write_edf(sidecar.with_suffix(".edf"), names, focal, fs, length, seed)
 
 

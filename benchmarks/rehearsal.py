@@ -17,7 +17,6 @@ import ieegbench
 from ieegbench.suites.files import BUILT_IN_SUITES
 from ieegbench_datasets.folders import data_folder
 
-SECONDS = 21
 ONE_PATIENT_IN = {"ds004100": 2, "ds003876": 2, "ds005398": 8}
 
 
@@ -25,7 +24,7 @@ def main(folder: Path) -> None:
     for database, every in ONE_PATIENT_IN.items():
         target = folder / "data" / database.replace("ds004100", "hup")
         if not target.exists():
-            write_beside_sidecars(data_folder() / "outcomes" / database, target, SECONDS, every)
+            write_beside_sidecars(data_folder() / "outcomes" / database, target, every)
     os.environ.update(IEEGBENCH_DATA=str(folder / "data"), IEEGBENCH_HOME=str(folder / "home"))
     suite = yaml.safe_load(BUILT_IN_SUITES["localization"].read_text())
     suite["steps"][0]["datasets"].remove("mni-planted")

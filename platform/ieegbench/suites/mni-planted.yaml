@@ -1,12 +1,11 @@
 name: mni-planted
 description: Wang's clinical study and Yang's transfer beside the baselines, on planted onset zones
 steps:
-  # The paper's four protocols take a fit for each patient, so they run on the first twelve.
+  # The paper's four protocols take a fit for each patient, so they run on the first eight.
   - datasets:
       - name: mni-planted
         params:
-          patients: [mni001, mni002, mni003, mni005, mni006, mni007,
-                     mni008, mni009, mni010, mni011, mni013, mni016]
+          patients: [mni001, mni002, mni003, mni005, mni006, mni007, mni008, mni009]
     methods:
       - spike-rate
       - band-abnormality
