@@ -27,7 +27,7 @@ def main(folder: Path) -> None:
             write_beside_sidecars(data_folder() / "outcomes" / database, target, every)
     os.environ.update(IEEGBENCH_DATA=str(folder / "data"), IEEGBENCH_HOME=str(folder / "home"))
     suite = yaml.safe_load(BUILT_IN_SUITES["localization"].read_text())
-    suite["steps"][0]["datasets"].remove("mni-planted")
+    suite["steps"] = [step for step in suite["steps"] if step["datasets"] != ["mni-planted"]]
     rows = ieegbench.run(suite | {"register": False}, max_epochs=1)
     counts = rows.groupby(["dataset", "protocol"])[["method", "contact_auc_low", "outcome_auc"]]
     print("Rows, and how many have an interval and an outcome AUC:", counts.count(), sep="\n")

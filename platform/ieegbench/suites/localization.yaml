@@ -7,14 +7,30 @@ methods:
   - spike-rate
   - band-abnormality
   - svm
-  - {name: svm, label: svm-normalised, params: {normalise_within: patient}}
+  - &normalised {name: svm, label: svm-normalised, params: {normalise_within: patient}}
   - {name: bilstm-attention, params: &clinical {band: [0.5, 256]}}
   - {name: cnn1d, params: *clinical}
   - {name: fusion, params: *clinical}
   - tf-hybridnet
   - temporal-spectral
 steps:
-  - datasets: [mni-planted, &multicentre {name: ds003876, optional: true}]
+  # The test bed's training is shortened, so that two cores finish it within an hour.
+  - datasets: [mni-planted]
+    methods:
+      - chance
+      - spike-rate
+      - band-abnormality
+      - svm
+      - *normalised
+      - {name: bilstm-attention, params: &short {band: [0.5, 256], epochs: 3}}
+      - {name: cnn1d, params: *short}
+      - {name: fusion, params: *short}
+      - {name: tf-hybridnet, params: {epochs: 3}}
+      - {name: temporal-spectral, params: {epochs: 1}}
+    protocols: [cv5-patients, leave-site-out]
+    register: false
+
+  - datasets: [{name: ds003876, optional: true}]
     protocols: [cv5-patients, leave-site-out]
   - datasets: [{name: hup, optional: true}, &detroit {name: ds005398-detroit, optional: true}]
     protocols: [cv5-patients]
