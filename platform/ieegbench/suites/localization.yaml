@@ -24,7 +24,7 @@ steps:
       - *normalised
       - {name: bilstm-attention, params: &short {band: [0.5, 256], epochs: 3}}
       - {name: cnn1d, params: *short}
-      - {name: fusion, params: *short}
+      - {name: fusion, params: {band: [0.5, 256], epochs: 3, head_epochs: 3}}
       - {name: tf-hybridnet, params: {epochs: 3}}
       - {name: temporal-spectral, params: {epochs: 1}}
     protocols: [cv5-patients, leave-site-out]
