@@ -54,18 +54,22 @@ def _one_patient(entry: Entry, contacts: pd.DataFrame) -> None:
     scores, unit = patients(contacts).iloc[0], entry.cell.score_unit or "mean probability"
     constant = wording.score(scores.get("share_resected"), "resection_ratio")
     details = {
-        "contact_auc_within": "0.5 is chance",
+        "contact_auc_within": "Within this patient; 0.5 is chance",
         "hit_rate": f"Of the top {int(contacts['label'].sum())} of {len(contacts)} contacts",
         "resection_ratio": f"A constant score gets {constant}",
     }
     cards = [
-        markup.card(wording.metric_heading(name), wording.score(scores[name], name), detail)
+        markup.card(
+            wording.metric_heading(name.removesuffix("_within")),
+            wording.score(scores[name], name),
+            detail,
+        )
         for name, detail in details.items()
         if pd.notna(scores.get(name))
     ]
     outcome = _OUTCOMES.get(scores.get("seizure_free"), "Not known")
     draw(tag("div.ib-cards", *cards, markup.card("Outcome", outcome)))
-    section("Contacts, ranked", "From the folds in which they were tested.")
+    section("Contacts, ranked", "From the folds that tested them. Ties are in order of name.")
     chart(charts.ranked_contacts(contacts, unit), "ranked-contacts")
     if "x" in contacts and contacts["x"].notna().any():
         placed = f"{contacts['x'].count()} of {len(contacts)} contacts have coordinates."
