@@ -28,6 +28,7 @@ def main(folder: Path) -> None:
     os.environ.update(IEEGBENCH_DATA=str(folder / "data"), IEEGBENCH_HOME=str(folder / "home"))
     suite = yaml.safe_load(BUILT_IN_SUITES["localization"].read_text())
     suite["steps"] = [step for step in suite["steps"] if step["datasets"] != ["mni-planted"]]
+    suite["steps"][-1]["datasets"][0]["params"] |= {"seconds": 8, "lead": 3}  # Fragility is slow.
     rows = ieegbench.run(suite | {"register": False}, max_epochs=1)
     counts = rows.groupby(["dataset", "protocol"])[["method", "contact_auc_low", "outcome_auc"]]
     print("Rows, and how many have an interval and an outcome AUC:", counts.count(), sep="\n")

@@ -11,6 +11,7 @@ from ieegbench_models.methods.clinical.base import Baseline, Measure, Measuremen
 _HIGHEST_FS = 1000.0
 _WINDOW_SECONDS = 0.25
 _LEAST_PENALTY, _MOST_PENALTY, _BISECTIONS = 1e-4, 10.0, 20
+_MOST_SQUARINGS, _DIVERGED = 40, 1e12
 # The first quadrant of the unit circle, less the point on the real axis, where B would be singular.
 _HEIGHTS = np.linspace(0, 1, 101)[1:]
 _CIRCLE = np.sqrt(1 - _HEIGHTS**2) + 1j * _HEIGHTS
@@ -57,7 +58,13 @@ def _stable_system(window: NDArray) -> NDArray:
 
 
 def _is_stable(system: NDArray) -> bool:
-    return bool(np.abs(np.linalg.eigvals(system)).max() < 1)
+    """Whether its powers die away. Squaring shows that several times faster than eigenvalues do."""
+    for _ in range(_MOST_SQUARINGS):
+        size = np.linalg.norm(system)
+        if not 1 <= size < _DIVERGED:
+            return bool(size < 1)
+        system = system @ system
+    return False
 
 
 def _least_perturbations(system: NDArray) -> NDArray:
@@ -67,9 +74,11 @@ def _least_perturbations(system: NDArray) -> NDArray:
     squared norm a·a / (a·a b·b - (a·b)²).
     """
     identity, squared = np.eye(len(system)), np.full(len(system), np.inf)
+    twice = system @ system
     for point in _CIRCLE:
-        rows = np.linalg.inv(system - point * identity)
-        a, b = rows.imag, rows.real
+        # Multiplying A - zI by its conjugate leaves a real matrix, which is quicker to invert.
+        inverse = np.linalg.inv(twice - 2 * point.real * system + identity)
+        a, b = point.imag * inverse, (system - point.real * identity) @ inverse
         aa, bb, ab = (a * a).sum(axis=1), (b * b).sum(axis=1), (a * b).sum(axis=1)
         squared = np.minimum(squared, aa / np.maximum(aa * bb - ab**2, 1e-300))
     return np.sqrt(squared)
