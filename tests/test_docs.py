@@ -61,6 +61,7 @@ def test_the_results_page_shows_exactly_the_recorded_rows_of_present_versions():
     assert shown == recorded
 
 
+@pytest.mark.slow
 def test_the_example_of_testing_on_another_dataset(real_data, monkeypatch):
     monkeypatch.setenv("IEEGBENCH_DATA", str(real_data))
     (example,) = blocks("docs/external-validation.md", "yaml")

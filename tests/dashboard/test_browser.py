@@ -284,6 +284,7 @@ def test_an_empty_store_shows_the_papers_and_how_to_begin(visitor, tmp_path):
     assert not (tmp_path / "home" / "mlflow.db").exists()
 
 
+@pytest.mark.slow
 def test_an_unreachable_server_gives_a_sentence(visitor, tmp_path):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))

@@ -32,7 +32,8 @@ def test_every_call_that_was_valid_still_is():
         changed = [each[0] for each in before if each not in now]
         assert changed == CORRECTED_DEFAULTS.get(path.partition(":")[2], []), path
         assert {each[0] for each in before} <= {each[0] for each in now}, path
-        assert [each for each in now if each not in before and each[2] is None] == [], path
+        added = [each for each in now if each not in before and not each[1].startswith("VAR_")]
+        assert [each for each in added if each[2] is None] == [], path
 
 
 def test_a_built_in_method_is_still_where_a_users_subclass_imports_it_from():

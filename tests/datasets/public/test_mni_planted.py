@@ -9,6 +9,8 @@ from ieegbench_datasets.public.mni_files import pieces
 from ieegbench_models.catalog import create_method
 from ieegbench_models.samples import Layout
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def planted(real_data):

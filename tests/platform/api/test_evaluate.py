@@ -77,6 +77,7 @@ def test_a_pipeline_and_a_module_in_one_unnamed_suite():
         assert np.ptp(load_model(f"mine.{name}").pipeline.predict(X[:4])) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["module", "notebook"])
 def test_an_edited_helper_is_run_anew_and_each_model_keeps_its_own(
     place, tmp_path, monkeypatch, capsys

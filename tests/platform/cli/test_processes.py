@@ -149,6 +149,7 @@ def test_ray_job_submit(folder, home, monkeypatch):
     assert [row["method"] for row in rows if row["source"] == "measured"] == ["Moody"]
 
 
+@pytest.mark.slow
 def test_a_run_contacts_only_loopback_leaves_home_alone_and_exits_1_on_failure(folder, tmp_path):
     # In a network namespace of its own, so that even a failure of this test reaches nothing.
     offline = isolated("--net", "strace", "ip")

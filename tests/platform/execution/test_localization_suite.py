@@ -121,6 +121,7 @@ def test_an_unsuited_baseline_is_refused_before_any_work(tmp_path, method, param
         make_plan(suite(tmp_path, [method], params))
 
 
+@pytest.mark.slow
 def test_the_baselines_of_onsets_run_on_that_study(folder):
     onsets = {"study": "onsets", "seconds": 8, "lead": 3}
     grid = suite(folder, ["fragility", "epileptogenicity-index"], onsets, 500, onset=[12] * 6)

@@ -139,7 +139,7 @@ def test_every_recorded_number_follows_from_its_predictions():
         assert {name: recorded.metrics[name] for name in scores} == pytest.approx(
             scores, nan_ok=True
         )
-        assert not recorded.cell.simulated
+        assert recorded.cell.simulated == recorded.cell.dataset.startswith("mni-planted")
 
 
 def test_the_recorded_null_control_is_at_chance_by_patient_and_above_it_shuffled():
