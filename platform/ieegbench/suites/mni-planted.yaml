@@ -24,4 +24,5 @@ steps:
       - band-abnormality
       - {name: temporal-spectral-transfer, params: {pretrained: bern-50.temporal-spectral}}
     protocols: [cv5-patients]
+    seeds: [0, 1, 2]
     register: false

@@ -25,4 +25,3 @@ steps:
       - {name: temporal-spectral, params: &short {epochs: 15, batch_size: 20, precision: mixed}}
       - {name: temporal-spectral, params: {<<: *short, adversary: false}}
       - {name: temporal-spectral, params: {<<: *short, style_randomization: false}}
-    seeds: [0]
