@@ -32,6 +32,7 @@ from ieegbench.scoring.cells import cell_scores
 from ieegbench.scoring.statistics import intervals
 from ieegbench.suites.files import read_suite
 from ieegbench.tracking.runs import RECORDED, Result, measured_results, recorded_results
+from ieegbench.tracking.trial_results import TrialResult
 
 SUITES = (
     *("recorded", "recorded-papers", "external", "mni", "scalp-seizures", "seizure-clips"),
@@ -40,6 +41,7 @@ SUITES = (
 LARGE = 1000
 """A cell with more predictions than this has them rounded, to keep the package small."""
 LOGIT_STEP = 1 / 128
+CURVE_DIGITS = 4
 
 
 def rounded(probabilities: NDArray) -> NDArray:
@@ -48,8 +50,22 @@ def rounded(probabilities: NDArray) -> NDArray:
     return np.where(probabilities == 0.5, 0.5, expit(middles))
 
 
-class Rounded(Result):
-    """A result whose probabilities are rounded as they are read."""
+class ShortCurves(Result):
+    """A result whose learning curves are rounded as they are read."""
+
+    def folds(self) -> dict[str, TrialResult]:
+        folds = super().folds()
+        for name, fold in folds.items():
+            curves = [
+                {measure: float(f"{value:.{CURVE_DIGITS}g}") for measure, value in epoch.items()}
+                for epoch in fold.curves
+            ]
+            folds[name] = fold.model_copy(update={"curves": curves})
+        return folds
+
+
+class Rounded(ShortCurves):
+    """One whose probabilities are rounded too."""
 
     def predictions(self) -> pd.DataFrame:
         rows = super().predictions()
@@ -57,7 +73,8 @@ class Rounded(Result):
 
 
 def compact(result: Result) -> Result:
-    """A large result rounded, with the scores that then follow from its predictions."""
+    """The result rounded, with the scores that then follow from its predictions."""
+    result = ShortCurves(**vars(result))
     stored = result.predictions()
     if len(stored) <= LARGE:
         return result

@@ -200,7 +200,9 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     subprocess.run(
         [*python, "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=REPOSITORY, check=True
     )
-    shutil.unpack_archive(next(tmp_path.glob("*.whl")), site, "zip")
+    (wheel,) = tmp_path.glob("*.whl")
+    assert wheel.stat().st_size < 10_000_000
+    shutil.unpack_archive(wheel, site, "zip")
     where = [sys.executable, "-c", "import ieegbench; print(ieegbench.__file__)"]
     assert str(site) in subprocess.check_output(
         where, env=os.environ | {"PYTHONPATH": str(site)}, text=True
