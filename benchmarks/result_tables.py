@@ -30,7 +30,9 @@ def name(entry: Entry) -> str:
     """The method, and whatever a reader has to know of its settings."""
     params = entry.cell.params
     details = [text for (key, value), text in _VARIANTS.items() if params.get(key) == value]
-    if entry.cell.shortened:
+    if entry.cell.shortened and "epochs" not in params:
+        details.append("pretraining shortened")
+    elif entry.cell.shortened:
         details.append(f"shortened to {params['epochs']} epoch" + "s" * (params["epochs"] > 1))
     if entry.developed_here:
         details.append("development")

@@ -17,7 +17,8 @@ def find_registered(uri: str) -> Pretrained:
     version = find_version(uri)
     with model_folder(version) as folder:
         saved = json.loads((folder / _PIPELINE / "pipeline.json").read_text())
-    return Pretrained(version["key"], saved["method"], saved["params"], Layout(**saved["layout"]))
+    layout, shortened = Layout(**saved["layout"]), bool(version["shortened"])
+    return Pretrained(version["key"], saved["method"], saved["params"], layout, shortened)
 
 
 def cached_key(key: str) -> str | None:

@@ -18,6 +18,7 @@ class Pretrained:
     method: str
     params: dict[str, Any]
     layout: Layout
+    shortened: bool = False
 
 
 FindRegistered = Callable[[str], Pretrained]
@@ -41,12 +42,18 @@ def link(
         )
     refits = {refit.model_name: refit for refit in earlier}
     if (refit := refits.get(reference)) is not None:
-        params = refit.method_config.create().params.model_dump(mode="json")
-        model = Pretrained(refit.key, refit.method_config.name, params, refit.data.layout)
+        source = refit.method_config
+        params = source.create().params.model_dump(mode="json")
+        model = Pretrained(refit.key, source.name, params, refit.data.layout, source.shortened)
     elif find_registered is not None:
         model = find_registered(reference)
     else:
         raise InputError(unknown_name("model", reference, refits))
     inherited = method.inherit(model.method, model.params, model.layout)  # type: ignore[attr-defined]
     settled = method_config.create(**inherited).changed_params
-    return replace(method_config, params=settled, pretrained_key=model.key)
+    return replace(
+        method_config,
+        params=settled,
+        pretrained_key=model.key,
+        pretraining_shortened=model.shortened,
+    )

@@ -42,6 +42,7 @@ class MethodConfig:
     """For any method that is not built in, the user's own code as it was when the run began."""
     shown: dict[str, Any] | None = None
     """For a method that is an object, the settings that it holds itself."""
+    pretraining_shortened: bool = False
 
     def create(self, **chosen: Any) -> Method:
         """A new, unfitted instance, with any parameters that a search chose."""
@@ -54,6 +55,11 @@ class MethodConfig:
     def described(self) -> dict[str, Any]:
         """The settings that the leaderboard shows."""
         return (self.shown or {}) | self.params
+
+    @property
+    def shortened(self) -> bool:
+        """Whether its training was cut short, or that of the model that it starts from."""
+        return self.pretraining_shortened or self.create().shortened
 
     @property
     def notes(self) -> list[str]:

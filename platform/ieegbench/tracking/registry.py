@@ -103,7 +103,7 @@ class RegistryWriter:
             "simulated": str(dataset.simulated).lower(),
             "method": method_config.label,
             "params": json.dumps(method_config.described | outcome.chosen),
-            "shortened": str(method_config.create().shortened).lower(),
+            "shortened": str(method_config.shortened).lower(),
             "seed": str(refit.seed),
             "device": outcome.device,
             "code_version": code_version(),

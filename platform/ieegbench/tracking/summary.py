@@ -54,7 +54,7 @@ def describe(cell: Cell, suite: str) -> CellInfo:
         method_version=method.version,
         params=method_config.described,
         search=method_config.search.model_dump(mode="json") if method_config.search else None,
-        shortened=method.shortened,
+        shortened=method_config.shortened,
         code_version=code_version(),
         notes=[*filter(None, caveats), *cell.leaks, *cell.warnings],
     )

@@ -227,7 +227,7 @@ def test_the_test_fold_never_informs_a_search(tmp_path):
 @pytest.mark.slow
 def test_transfer_starts_from_an_earlier_step_or_the_registry(capsys):
     def transfer(pretrained):
-        params = {"pretrained": pretrained, "epochs": 1}
+        params = {"pretrained": pretrained, "patience": 1}
         return {"methods": [{"name": "temporal-spectral-transfer", "params": params}]}
 
     source = {"name": "temporal-spectral", "params": {"epochs": 1, "dense": [8]}}
@@ -239,3 +239,5 @@ def test_transfer_starts_from_an_earlier_step_or_the_registry(capsys):
     tuned = first[first["method"] == "temporal-spectral-transfer"]
     assert "dense=[8]" in tuned["variant"].item()
     assert second["brier"].item() == tuned["brier"].item()
+    for rows in (tuned, second):
+        assert "shortened" in rows["badges"].item(), "its pretraining was"
