@@ -16,6 +16,7 @@ methods:
   - entropy-cnn
   - dcae
   - minirocket
+  - eegnet
   - ensemble
   - feature-cnn
   - feature-dnn
@@ -35,8 +36,7 @@ steps:
   - {datasets: [bonn], methods: [multirocket-hydra], protocols: [cv10, cv10-grouped]}
   - {datasets: [bonn], methods: [{name: ensemble, params: {memory: false}}], protocols: [cv10]}
   # A fold of these takes minutes, so they have one seed.
-  - {datasets: [bonn], methods: [eegnet], protocols: [cv10, cv10-grouped], seeds: [0]}
-  - {datasets: [bern-50], methods: [eegnet, multirocket-hydra], protocols: [cv10-grouped], seeds: [0]}
+  - {datasets: [bern-50], methods: [multirocket-hydra], protocols: [cv10-grouped], seeds: [0]}
   - datasets: [bonn]
     methods: [{name: temporal-spectral, params: {precision: mixed}}]
     protocols: [cv10, cv10-grouped]
