@@ -30,6 +30,8 @@ def name(entry: Entry) -> str:
     """The method, and whatever a reader has to know of its settings."""
     params = entry.cell.params
     details = [text for (key, value), text in _VARIANTS.items() if params.get(key) == value]
+    if "gamma" in params:
+        details.append(f"gamma {params['gamma']:g}")
     if entry.cell.shortened and "epochs" not in params:
         details.append("pretraining shortened")
     elif entry.cell.shortened:

@@ -22,6 +22,7 @@ from result_tables import (
 )
 
 from ieegbench.published import published_rows
+from ieegbench.results.breakdown import breakdown
 from ieegbench.results.formats import percent
 from ieegbench.results.leakage import CONTROLS
 from ieegbench.results.verdicts import AFTER_RECALLED_RECIPES, Comparison, closest, compare
@@ -173,6 +174,17 @@ def planted_study() -> str:
         "New patient": "leave-patient-out",
     }
     return by_method(*(Column(h, dataset, p) for h, p in protocols.items()), order=3)
+
+
+def yu() -> str:
+    rows = []
+    for entry in entries("simulated-preictal", "leave-patient-out"):
+        if "gamma" not in entry.cell.params:
+            table = breakdown(entry, "patient")
+            pairs = zip(table["balanced_accuracy"], table["balanced_accuracy_sd"], strict=True)
+            cells = [f"{percent(mean)} ± {percent(spread)}" for mean, spread in pairs]
+            rows.append([name(entry), *cells, score(entry)])
+    return markdown(["Method", *table["patient"], "All four"], sorted(rows))
 
 
 def _best(rows: list[Entry]) -> Entry:
