@@ -202,10 +202,10 @@ def start() -> str:
     for dataset, protocol in tasks:
         found = entries(dataset, protocol)
         best = _best(found)
-        for ours in (entry for entry in found if entry.cell.method == "ensemble"):
-            label = f"`{dataset}`" + ", simulated" * ours.cell.simulated
-            role = "yes" if ours.developed_here else "no"
-            rows.append([label, role, score(ours), score(best), name(best)])
+        (ours,) = (entry for entry in found if entry.cell.method == "ensemble")
+        label = f"`{dataset}`" + ", simulated" * ours.cell.simulated
+        role = "yes" if ours.developed_here else "no"
+        rows.append([label, role, score(ours), score(best), name(best)])
     return markdown(["Dataset", "Developed on", "`ensemble`", "Best other", "Which"], rows)
 
 
