@@ -36,3 +36,7 @@ steps:
       - {name: temporal-spectral, params: {<<: *mixed, style_randomization: false, adversary: false}}
     protocols: [cv10-no-validation]
     seeds: [0, 1, 2]
+  # Whether scaling each signal to unit variance is what parts ours from Yang's figure.
+  - methods: [{name: temporal-spectral, params: {<<: *mixed, keep_amplitude: true}}]
+    protocols: [cv10-no-validation]
+    seeds: [0]
