@@ -8,6 +8,7 @@ A table stands between `<!-- NAME -->` and `<!-- end -->`, and comes from the fu
 import re
 from pathlib import Path
 
+import numpy as np
 from result_tables import (
     Column,
     area,
@@ -31,7 +32,8 @@ from ieegbench.tracking.entries import Entry
 REPOSITORY = Path(__file__).parents[1]
 PAGES = (REPOSITORY / "docs/results.md", REPOSITORY / "README.md")
 GROUPED, PATIENTS, SITES = "cv10-grouped", "cv5-patients", "leave-site-out"
-ENSEMBLE = "`ensemble`, development"
+NINE_FOLDS = "cv10-no-validation"
+ENSEMBLE, YANG = "`ensemble`, development", "`temporal-spectral`"
 
 
 def _judged() -> list[Comparison]:
@@ -56,6 +58,37 @@ def verdicts() -> str:
     ]
     return markdown(
         ["Method", "Source", "Published", "Ours", "Over seeds", "Seeds", "Verdict"], rows
+    )
+
+
+def yang_gap() -> str:
+    def row(setting: str, protocol: str, method: str = YANG) -> list[str]:
+        entry = find("bonn", protocol, method)
+        rates = (percent(entry.metrics[rate]) for rate in ("sensitivity", "specificity"))
+        return [setting, score(entry), *rates]
+
+    rows = [
+        row("The paper's: nine folds, and the last epoch", NINE_FOLDS),
+        row("The same, with the signals' amplitude", NINE_FOLDS, f"{YANG}, with amplitude"),
+        row("`cv10`: eight folds, and a ninth to choose the epoch", "cv10"),
+        row("`cv10-grouped`: the same, with twins kept together", GROUPED),
+    ]
+    return markdown(["Training", "Accuracy", "Sensitivity", "Specificity"], rows)
+
+
+def yang_epochs() -> str:
+    entry = find("bonn", "cv10", YANG)
+    folds = [fold for result in entry.results for fold in result.folds().values()]
+    curves = np.array([[row["validation_accuracy"] for row in fold.curves] for fold in folds])
+    rows = {
+        "The 50th": curves[:, 49].mean(),
+        "The 100th, which is the last": curves[:, -1].mean(),
+        "The one that is best over all ten folds": curves.mean(axis=0).max(),
+        "Each fold's own best": curves.max(axis=1).mean(),
+    }
+    return markdown(
+        ["Epoch", "Accuracy on the validation folds"],
+        [[epoch, percent(accuracy) + marks(entry)] for epoch, accuracy in rows.items()],
     )
 
 
