@@ -28,15 +28,18 @@ methods:
   - fusion
   - {name: stacked-lstm, params: {precision: mixed}}
   - {name: tfcnn, params: {epochs: 20, precision: mixed}}
-  - {name: mixed-cnn, params: {epochs: 15, precision: mixed}}
-  - {name: tf-hybridnet, params: {epochs: 15, precision: mixed}}
 steps:
   - {datasets: [bonn], protocols: [cv10, cv10-grouped]}
   - {datasets: [bern-50], protocols: [cv10-grouped]}
-  - {datasets: [bonn], methods: [multirocket-hydra], protocols: [cv10, cv10-grouped]}
+  - datasets: [bonn]
+    methods: &slow
+      - multirocket-hydra
+      - {name: mixed-cnn, params: {epochs: 15, precision: mixed}}
+      - {name: tf-hybridnet, params: {epochs: 15, precision: mixed}}
+    protocols: [cv10, cv10-grouped]
   - {datasets: [bonn], methods: [{name: ensemble, params: {memory: false}}], protocols: [cv10]}
   # A fold of these takes minutes, so they have one seed.
-  - {datasets: [bern-50], methods: [multirocket-hydra], protocols: [cv10-grouped], seeds: [0]}
+  - {datasets: [bern-50], methods: *slow, protocols: [cv10-grouped], seeds: [0]}
   - datasets: [bonn]
     methods: [{name: temporal-spectral, params: {precision: mixed}}]
     protocols: [cv10, cv10-grouped]
