@@ -32,6 +32,15 @@ def test_every_row_comes_from_the_present_version_of_its_method_and_protocol():
     assert stale == [], REMEDY
 
 
+def test_a_row_has_three_seeds_wherever_a_fold_takes_under_a_minute():
+    few = [
+        (entry.cell.dataset, entry.cell.protocol, entry.title)
+        for entry in ENTRIES
+        if len(entry.results) < 3 and entry.metrics["fit_seconds"] < 60
+    ]
+    assert few == []
+
+
 def test_a_raised_version_makes_a_row_stale(monkeypatch):
     cell = next(entry.cell for entry in ENTRIES if entry.cell.implementation == "svm")
     monkeypatch.setattr("ieegbench_models.methods.wang2021.svm.Svm.version", 99)
