@@ -36,6 +36,10 @@ steps:
       - {name: temporal-spectral, params: {<<: *mixed, style_randomization: false, adversary: false}}
     protocols: [cv10-no-validation]
     seeds: [0, 1, 2]
+  # Three seeds left the whole method undecided.
+  - methods: [{name: temporal-spectral, params: *mixed}]
+    protocols: [cv10-no-validation]
+    seeds: {count: 4}
   # Whether scaling each signal to unit variance is what parts ours from Yang's figure.
   - methods: [{name: temporal-spectral, params: {<<: *mixed, keep_amplitude: true}}]
     protocols: [cv10-no-validation]
