@@ -92,20 +92,31 @@ def wanted_cells() -> dict[str, Cell]:
     return {cell.key: cell for suite in SUITES for cell in plan_run(suite).cells}
 
 
+def described(cell: Cell) -> str:
+    """The cell's title, then its parameters, which alone tell one ablation from another."""
+    params = [f"{name}={value}" for name, value in sorted(cell.method_config.params.items())]
+    return " ".join([cell.title, *params])
+
+
+def matching(cells: list[Cell], pattern: str) -> list[Cell]:
+    """The cells whose line in `status` holds the regular expression."""
+    return [cell for cell in cells if re.search(pattern, described(cell))]
+
+
 def report_missing(wanted: dict[str, Cell], present: set[str]) -> None:
     """Print a line for each cell that is wanted and not present."""
     missing = [cell for key, cell in wanted.items() if key not in present]
     for cell in missing:
-        print(cell.title, cell.method_config.params or "")
+        print(described(cell))
     print(f"{len(wanted) - len(missing)} of {len(wanted)} cells are recorded.")
 
 
 def run(suite: str, only: str) -> None:
-    """Run the cells of a suite that are not recorded, and whose title matches `only`."""
+    """Run the cells of a suite that are not recorded, and that match `only`."""
     recorded = {result.cell.key for result in recorded_results()}
     with RayWorkers(read_suite(suite).folder) as workers:
         plan = plan_run(suite, workers=workers)
-        cells = [c for c in plan.cells if c.key not in recorded and re.search(only, c.title)]
+        cells = [cell for cell in matching(plan.cells, only) if cell.key not in recorded]
         pretrained = {cell.method_config.pretrained_key for cell in cells}
         refits = [refit for refit in plan.refits if refit.key in pretrained]
         if cells:
@@ -132,7 +143,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("action", choices=["status", "run", "export"])
     parser.add_argument("suites", nargs="*", default=SUITES)
-    parser.add_argument("--only", default="", help="such as 'bonn svm cv10 seed 0'")
+    parser.add_argument(
+        "--only", default="", help="part of a line of status, such as 'seed 0 adversary=False'"
+    )
     arguments = parser.parse_args()
     if arguments.action == "status":
         report_missing(wanted_cells(), {result.cell.key for result in recorded_results()})

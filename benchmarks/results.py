@@ -80,10 +80,11 @@ def yang_epochs() -> str:
     entry = find("bonn", "cv10", YANG)
     folds = [fold for result in entry.results for fold in result.folds().values()]
     curves = np.array([[row["validation_accuracy"] for row in fold.curves] for fold in folds])
+    epochs = curves.shape[1]
     rows = {
-        "The 50th": curves[:, 49].mean(),
-        "The 100th, which is the last": curves[:, -1].mean(),
-        "The one that is best over all ten folds": curves.mean(axis=0).max(),
+        f"Halfway, at {epochs // 2}": curves[:, epochs // 2 - 1].mean(),
+        f"The last, at {epochs}": curves[:, -1].mean(),
+        "The one that is best over all folds": curves.mean(axis=0).max(),
         "Each fold's own best": curves.max(axis=1).mean(),
     }
     return markdown(
