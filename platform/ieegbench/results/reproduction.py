@@ -95,8 +95,14 @@ def _command(row: PublishedRow) -> str | None:
         return f"ieegbench run {CLINICAL_SUITES[row.paper]}"
     if row.method in AFTER_RECALLED_RECIPES:
         return "ieegbench run cited --fetch"
-    if row.method == "tf-hybridnet":  # Yang quotes it too.
-        return "ieegbench run sui2021 --fetch"
     if row.protocol == "leave-one-out":
         return "ieegbench run chen2017 --fetch"
-    return f"ieegbench run {row.paper} --fetch" if row.protocol in PROTOCOLS else None
+    return f"ieegbench run {_paper_of(row)} --fetch" if row.protocol in PROTOCOLS else None
+
+
+def _paper_of(row: PublishedRow) -> str:
+    """The paper that ran the row's method, which for a quoted figure may be another of ours."""
+    if not row.quoted:
+        return row.paper
+    own = (each for each in published_rows() if each.method == row.method and not each.quoted)
+    return next(own, row).paper
