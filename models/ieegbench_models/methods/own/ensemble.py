@@ -25,7 +25,7 @@ from ieegbench_models.methods.own.members import (
     fit_members,
     member_margins,
 )
-from ieegbench_models.methods.own.views import Summary, Synchrony
+from ieegbench_models.methods.own.views import Summary, Synchrony, not_flat
 from ieegbench_models.representations import Representation, WindowFeatures
 from ieegbench_models.samples import Layout, Rows, Samples
 from ieegbench_models.splitting import inner_splits
@@ -174,11 +174,8 @@ def stack(margins: NDArray, labels: Rows, shrinkage: float) -> NDArray:
 
 def _channels(waveforms: NDArray) -> list[NDArray]:
     """Each sample's channels as (channels, 1, time), without padding or flat ones if it can."""
-    found = []
-    for sample in waveforms.reshape(len(waveforms), -1, 1, waveforms.shape[-1]):
-        varies = sample.any(axis=(1, 2))
-        found.append(sample[varies] if varies.any() else sample[:1])
-    return found
+    samples = waveforms.reshape(len(waveforms), -1, waveforms.shape[-1])
+    return [not_flat(sample)[:, None] for sample in samples]
 
 
 def _some_channels(samples: Samples, seed: int) -> NDArray:

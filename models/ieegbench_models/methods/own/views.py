@@ -52,7 +52,7 @@ class Summary(_OfWholeSamples):
         samples = [fit_length(sample, layout.length) for sample in signals]
         if self.inner.pair == "difference":
             return self._of_halves(samples, layout)
-        channels = [_not_flat(sample) for sample in samples]
+        channels = [not_flat(sample) for sample in samples]
         values = self._of_halves([one[None] for own in channels for one in own], layout)
         by_sample = np.split(values, np.cumsum([len(own) for own in channels])[:-1])
         with warnings.catch_warnings():
@@ -90,7 +90,7 @@ class Synchrony(_OfWholeSamples):
         table = np.full((len(signals), HALVES, len(RHYTHMS), _SYNCHRONY_MEASURES), np.nan)
         for row, sample in zip(table, signals, strict=True):
             for half, span in enumerate(halves(layout.length)):
-                channels = _not_flat(fit_length(sample, layout.length)[:, span]).astype(np.float64)
+                channels = not_flat(fit_length(sample, layout.length)[:, span]).astype(np.float64)
                 if len(channels) > 1:
                     centred = channels - channels.mean(axis=1, keepdims=True)
                     rhythms = analytic_signals(centred, layout.fs, RHYTHMS)
@@ -98,7 +98,7 @@ class Synchrony(_OfWholeSamples):
         return table.reshape(len(signals), HALVES, -1)
 
 
-def _not_flat(sample: NDArray) -> NDArray:
+def not_flat(sample: NDArray) -> NDArray:
     """The channels that vary, or the first if none does."""
     varies = np.ptp(sample, axis=1) > 0
     return sample[varies] if varies.any() else sample[:1]
