@@ -40,6 +40,11 @@ steps:
   - methods: [{name: temporal-spectral, params: *mixed}]
     protocols: [cv10-no-validation]
     seeds: {count: 4}
+  # Of the ablations, this one is the quickest and lay farthest from the verdict's limit.
+  - methods:
+      - {name: temporal-spectral, params: {<<: *mixed, style_randomization: false, adversary: false}}
+    protocols: [cv10-no-validation]
+    seeds: {count: 10}
   # Whether scaling each signal to unit variance is what parts ours from Yang's figure.
   - methods: [{name: temporal-spectral, params: {<<: *mixed, keep_amplitude: true}}]
     protocols: [cv10-no-validation]
