@@ -31,6 +31,7 @@ from ieegbench.results.export import export
 from ieegbench.scoring.cells import cell_scores
 from ieegbench.scoring.statistics import intervals
 from ieegbench.suites.files import read_suite
+from ieegbench.tracking.entries import describe_params
 from ieegbench.tracking.runs import RECORDED, Result, measured_results, recorded_results
 from ieegbench.tracking.trial_results import TrialResult
 
@@ -94,8 +95,7 @@ def wanted_cells() -> dict[str, Cell]:
 
 def described(cell: Cell) -> str:
     """The cell's title, then its parameters, which alone tell one ablation from another."""
-    params = [f"{name}={value}" for name, value in sorted(cell.method_config.params.items())]
-    return " ".join([cell.title, *params])
+    return f"{cell.title} {describe_params(cell.method_config.params)}".rstrip()
 
 
 def matching(cells: list[Cell], pattern: str) -> list[Cell]:
@@ -144,7 +144,7 @@ def main() -> None:
     parser.add_argument("action", choices=["status", "run", "export"])
     parser.add_argument("suites", nargs="*", default=SUITES)
     parser.add_argument(
-        "--only", default="", help="part of a line of status, such as 'seed 0 adversary=False'"
+        "--only", default="", help="part of a line of status, such as 'seed 0 adversary=false'"
     )
     arguments = parser.parse_args()
     if arguments.action == "status":

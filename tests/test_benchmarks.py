@@ -9,7 +9,8 @@ import pytest
 
 from ieegbench.planning.plan import make_plan
 
-BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
+REPOSITORY = Path(__file__).parents[1]
+BENCHMARKS = REPOSITORY / "benchmarks"
 
 
 @pytest.fixture
@@ -24,6 +25,14 @@ def test_a_cell_can_be_picked_from_its_siblings_by_a_parameter(script):
     cells = make_plan(suite).cells
     picked = script("record.py")["matching"](cells, "cnn1d cv5 .*epochs=3")
     assert [cell.method_config.params for cell in picked] == [{"epochs": 3}]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/results.md"])
+def test_the_tables_of_results_are_those_of_the_record(page, script):
+    filled = script("results.py")["filled"]
+    text = (REPOSITORY / page).read_text(encoding="utf-8")
+    assert "<!-- end -->" in text
+    assert filled(text) == text, "run python benchmarks/results.py"
 
 
 def test_the_table_of_epochs_follows_the_length_of_the_training(script, monkeypatch):

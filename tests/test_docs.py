@@ -1,7 +1,6 @@
 """The docs' examples, run as they are printed."""
 
 import re
-import runpy
 from pathlib import Path
 
 import numpy as np
@@ -42,15 +41,6 @@ def test_the_architecture_page_names_every_folder_of_source():
     ]
     assert len(folders) > 30
     assert [folder for folder in folders if f"`{folder}/" not in page] == []
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/results.md"])
-def test_the_tables_of_results_are_those_of_the_record(page, monkeypatch):
-    monkeypatch.syspath_prepend(REPOSITORY / "benchmarks")
-    filled = runpy.run_path(REPOSITORY / "benchmarks/results.py")["filled"]
-    text = (REPOSITORY / page).read_text(encoding="utf-8")
-    assert "<!-- end -->" in text
-    assert filled(text) == text, "run python benchmarks/results.py"
 
 
 @pytest.mark.slow
